@@ -1,0 +1,40 @@
+"""Learn, simulate, fit and check Hawkes processes.
+
+>>> import hawkeskit as hk
+>>> events = hk.Hawkes(1.0, hk.Exponential(branching=0.5, decay=2.0)).simulate(5000, rng=0)
+>>> fit = hk.fit_mle(events)
+>>> fit.model.branching.round(1)
+array([[0.5]])
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from . import datasets, gof
+from ._checks import HawkesWarning
+from .estimators import Fit, fit_mle
+from .events import Events
+from .models import Exponential, Hawkes, Poisson, PowerLaw, Shape, Steps
+
+__version__ = "0.1.0"
+__all__ = [
+    "Events",
+    "Exponential",
+    "Fit",
+    "Hawkes",
+    "HawkesWarning",
+    "Poisson",
+    "PowerLaw",
+    "Shape",
+    "Steps",
+    "datasets",
+    "fit_mle",
+    "gof",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # These two need matplotlib and ipywidgets, so they load on first use.
+    if name in ("plots", "course"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

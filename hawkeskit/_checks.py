@@ -1,0 +1,125 @@
+"""Argument checks, and the warning for doubtful results."""
+
+import numbers
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Seed = int | np.random.Generator | None
+
+
+class HawkesWarning(UserWarning):
+    """A result was returned, but there is a reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Issue a `HawkesWarning` that points at the caller's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "hawkeskit":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, HawkesWarning, stacklevel=level)
+
+
+def floats(name: str, value: Any) -> Array:
+    """Copy real numbers into a float array; refuse whatever NumPy would only coerce."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; drop them first with .compressed().")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths; give a regular array.") from None
+    if array.dtype.kind in "iuf" or array.size == 0:
+        return np.array(array, dtype=float, order="C")
+    for position, item in enumerate(array.flat):
+        if array.dtype.kind in "mM" or hasattr(item, "isoformat"):
+            raise TypeError(
+                f"{name} must hold numbers, not dates or durations such as {item}; convert them, "
+                "for instance with (dates - origin) / pandas.Timedelta('1s')."
+            )
+        if isinstance(item, bool) or not isinstance(item, numbers.Real):
+            shown = item.item() if isinstance(item, np.generic) else item
+            where = f" at position {position}" if array.ndim else ""
+            raise TypeError(f"{name} must be numeric, but has {shown!r:.60}{where}; give numbers.")
+    return array.astype(float)
+
+
+def finite(
+    name: str, value: Any, *, above: float | None = None, least: float | None = None
+) -> Array:
+    """A float array whose entries are finite, and greater than `above` or at least `least`."""
+    array = floats(name, value)
+    rule, good = "finite", np.isfinite(array)
+    if above is not None:
+        rule, good = f"finite and greater than {above:g}", good & (array > above)
+    if least is not None:
+        rule, good = f"finite and at least {least:g}", good & (array >= least)
+    if not good.all():
+        index = np.argwhere(~good)[0].tolist()
+        where = f" at {index}" if array.ndim else ""
+        raise ValueError(f"{name} must be {rule}, but is {array[tuple(index)]:g}{where}.")
+    return array
+
+
+def number(
+    name: str, value: Any, *, above: float | None = None, least: float | None = None
+) -> float:
+    """One finite number."""
+    array = finite(name, value, above=above, least=least)
+    if array.ndim:
+        raise TypeError(f"{name} must be one number, but has shape {array.shape}.")
+    return float(array)
+
+
+def vector(name: str, value: Any) -> Array:
+    """A finite number or flat sequence, as a one-dimensional array."""
+    array = np.atleast_1d(finite(name, value))
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a flat list of numbers, but has shape {array.shape}.")
+    return array
+
+
+def count(name: str, value: Any) -> int:
+    """A whole number, at least 1. A float such as 1e6 passes."""
+    amount = number(name, value, least=1)
+    if not amount.is_integer():
+        raise ValueError(f"{name} must be a whole number, but is {value!r}.")
+    return int(amount)
+
+
+def fraction(name: str, value: Any) -> float:
+    """A number strictly between 0 and 1."""
+    amount = number(name, value)
+    if not 0 < amount < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, but is {amount:g}.")
+    return amount
+
+
+def per_stream(name: str, array: Array, n_streams: int) -> Array:
+    """One value a stream, from one value for all or one for each."""
+    if array.shape not in ((), (n_streams,)):
+        raise ValueError(
+            f"{name} has shape {array.shape}, but the number of streams is {n_streams}; "
+            "give one number, or one for each stream."
+        )
+    return np.full(n_streams, array)
+
+
+def choice(name: str, value: Any, options: Sequence[Any]) -> None:
+    """Refuse a value that is not one of the options."""
+    if not isinstance(value, str | bool | np.bool_) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """The random generator that a caller's `rng=` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, an integer from 0 up or a numpy.random.Generator, not {rng!r}."
+        ) from None

@@ -1,0 +1,163 @@
+"""The result that every estimator returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from .. import _checks as check
+from .._checks import Array
+from .._value import Summary, Value, counted, read_only, summarise
+from ..events import Events
+from ..models import Hawkes
+from ..models.kernels import parameter_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Fit(Value):
+    """An estimated model, with its uncertainty and any reasons to doubt it.
+
+    Attributes
+    ----------
+    model
+        An ordinary model, which can simulate, score, be tested and be plotted.
+    events
+        The record that it was fitted to.
+    log_likelihood
+        The model's exact log-likelihood on that record.
+    n_parameters
+        How many parameters were estimated.
+    converged
+        Whether the search ended at an optimum.
+    notes
+        Reasons for doubt, in words. Each was also issued as a `HawkesWarning`.
+    remarks
+        Other findings of the search, in words.
+
+    >>> import hawkeskit as hk
+    >>> fit = hk.fit_mle(hk.datasets.ridgecrest())
+    >>> fit.converged, round(fit.aic, 1), fit.standard_errors["branching"].round(2)
+    (True, -6626.2, array([[0.05]]))
+    """
+
+    model: Hawkes
+    events: Events
+    method: str
+    log_likelihood: float
+    n_parameters: int
+    converged: bool
+    notes: tuple[str, ...]
+    remarks: tuple[str, ...]
+    _errors: tuple[tuple[str, Array], ...]
+
+    def __init__(
+        self,
+        model: Hawkes,
+        events: Events,
+        *,
+        method: str,
+        log_likelihood: float,
+        n_parameters: int,
+        converged: bool,
+        standard_errors: Mapping[str, Array],
+        notes: Iterable[str] = (),
+        remarks: Iterable[str] = (),
+    ) -> None:
+        self._set(
+            model=model,
+            events=events,
+            method=method,
+            log_likelihood=float(log_likelihood),
+            n_parameters=n_parameters,
+            converged=converged,
+            notes=(*events.notes, *notes, *model.notes),
+            remarks=tuple(remarks),
+            _errors=tuple((name, errors.copy()) for name, errors in standard_errors.items()),
+        )
+        for note in self.notes:
+            check.warn(note)
+
+    @property
+    def graph(self) -> Array:
+        """Which links `[target, source]` the model has. It is not a test of their significance."""
+        return read_only(self.model.branching != 0)
+
+    @property
+    def aic(self) -> float:
+        """`2 * n_parameters - 2 * log_likelihood`; lower is better, on the same record."""
+        return 2 * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """`log(n_events) * n_parameters - 2 * log_likelihood`; lower is better."""
+        return float(np.log(self.events.n_events)) * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def standard_errors(self) -> dict[str, Array]:
+        """By parameter name. Zero for a fixed value; NaN where a note says why there is none."""
+        return dict(self._errors)
+
+    def intervals(self, confidence: float = 0.95) -> dict[str, Array]:
+        """Wald intervals by parameter name, with the lower and upper ends on the first axis.
+
+        For a parameter that must be positive they are symmetric in its logarithm.
+        """
+        z = special.ndtri(0.5 + check.fraction("confidence", confidence) / 2)
+        estimates, ends = self.model._parameters(), {}
+        for name, errors in self._errors:
+            value, reach = estimates[name], np.multiply.outer([-z, z], errors)
+            if name == "branching":
+                ends[name] = value + reach
+            else:
+                with np.errstate(over="ignore"):
+                    ends[name] = value * np.exp(reach / np.where(value > 0, value, 1.0))
+        return ends
+
+    def _columns(self, confidence: float) -> list[dict[str, Array]]:
+        ends = self.intervals(confidence)
+        low, high = ({name: pair[side] for name, pair in ends.items()} for side in (0, 1))
+        return [self.model._parameters(), self.standard_errors, low, high]
+
+    def to_frame(self, confidence: float = 0.95) -> pd.DataFrame:
+        """A table of every parameter, with its standard error and interval."""
+        import pandas as pd
+
+        headings = ["estimate", "standard_error", "lower", "upper"]
+        columns = dict(zip(headings, self._columns(confidence), strict=True))
+        header, rows = parameter_table(self.model.names, columns, brief=False)
+        return pd.DataFrame(rows, columns=header)
+
+    def summary(self) -> Summary:
+        """The estimates with standard errors and 95% intervals, the scores, and any notes."""
+        headings = ["estimate", "standard error", "95% from", "to"]
+        columns = dict(zip(headings, self._columns(0.95), strict=True))
+        header, rows = parameter_table(self.model.names, columns)
+        for row in rows:
+            if row[-3] == 0:
+                row[-3:] = "fixed", "", ""
+        scores = f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return summarise(
+            f"{self.method}: {self.events._outline()}",
+            header,
+            rows,
+            lines=[
+                f"{self.model.kernel._outline()}, {counted(self.n_parameters, 'free parameter')}, "
+                f"spectral radius {self.model.spectral_radius:.4g}",
+                f"{scores}; {state}",
+                *self.remarks,
+            ],
+            notes=self.notes,
+            more="fit.to_frame()",
+        )
+
+    def plot(self, **options: Any) -> Array:
+        """Draw the intensity, kernels and residuals; see `hawkeskit.plots.overview`."""
+        from .. import plots
+
+        return plots.overview(self.model, self.events, **options)

@@ -1,0 +1,70 @@
+"""Events laid out for the compiled likelihood, and a small stand-in for a long record."""
+
+import numpy as np
+
+from ..._checks import Array
+from ...events import Events
+from . import _loops
+from ._loops import Record
+
+BLOCKS = 64
+
+
+class Timeline:
+    """All trials end to end, shared by the targets."""
+
+    def __init__(self, events: Events) -> None:
+        self.names, self.counts = events.names, events.counts.sum(axis=0)
+        self.duration, self.exposure = events.duration, events.duration * events.n_trials
+        size = events.n_events + 2 * events.n_trials
+        self.gaps, self.streams = np.empty(size), np.full(size, -1, dtype=np.int32)
+        position = 0
+        for trial in range(events.n_trials):
+            times, streams = events.pooled(trial)
+            gaps = self.gaps[position : position + len(times) + 2]
+            gaps[0], gaps[1:-1], gaps[-1] = np.inf, times, events.end
+            gaps[2:] -= times
+            gaps[1] -= events.start
+            self.streams[position + 1 : position + 1 + len(times)] = streams
+            position += len(gaps)
+        self.watched = self.gaps < np.inf
+        # Two times that differ only by rounding say nothing about how fast a kernel can be.
+        self.resolution = 4 * np.spacing(max(abs(events.start), abs(events.end)))
+        self.tied = np.flatnonzero(self.gaps == 0)
+
+    def record(self, target: int, sources: Array, unit: float) -> Record:
+        """What a target sees of the streams in `sources`, with time measured in `unit`."""
+        hits = (self.streams == target).astype(np.int32)
+        if len(self.tied):
+            # Score simultaneous events at the first of them, before any joins the past.
+            leads = np.diff(self.tied, prepend=-2) > 1
+            np.add.at(hits, (self.tied[leads] - 1)[np.cumsum(leads) - 1], hits[self.tied])
+            hits[self.tied] = 0
+        if len(sources) == len(self.names):
+            columns = self.streams
+        else:
+            lookup = np.full(len(self.names) + 1, -1, dtype=np.int32)
+            lookup[sources] = np.arange(len(sources))
+            columns = lookup[self.streams]
+        weights = (columns >= 0).astype(np.int32)
+        return Record(self.gaps / unit, self.watched, hits, np.maximum(columns, 0), weights)
+
+    def shortest_lag(self, record: Record, unit: float) -> float:
+        """The least time from an earlier entry to an event of the target, at most 1."""
+        counts = (record.hits > 0) & (record.gaps > self.resolution / unit)
+        return float(record.gaps.min(where=counts, initial=1.0))
+
+
+def sketch(record: Record, n_sources: int, fraction: float) -> Record:
+    """A record that scores only `fraction` of the events, in blocks, but remembers all the past.
+
+    Its likelihood is a sample of the terms of the full one, at slow decays as well as fast.
+    """
+    period = len(record.gaps) // BLOCKS
+    length = int(fraction * period)
+    # Golden-ratio offsets keep the blocks out of step with trials and with any rhythm.
+    offsets = (np.arange(BLOCKS) * (5**0.5 - 1) / 2) % 1 * (period - length)
+    starts = np.arange(BLOCKS) * period + offsets.astype(np.int64)
+    out = Record(*map(np.empty_like, record))
+    first = _loops.sketch(record, starts, length, n_sources, out)
+    return Record(*(array[first:] for array in out))

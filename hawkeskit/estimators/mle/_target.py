@@ -1,0 +1,155 @@
+"""One target stream's estimate, its covariance, and the reasons to doubt it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._checks import Array
+from ._records import Timeline
+from ._search import Point, Problem
+
+# Limits, in the target's mean gap. An estimate that reaches one has no finite optimum.
+LEAST_BASELINE = 1e-9
+RUNAWAY = 1e6
+SLOWEST, FASTEST = 0.1, 20.0  # times 1 / window, and 1 / shortest lag
+# Below this many times 1 / window, over 5% of a kernel lies at lags that are never observed.
+LASTING = 3.0
+EVENTS_PER_PARAMETER = 10
+# An approximate fit has run off if its compensator is wrong by this share of the events.
+NEGATIVE_AREA = 0.1
+
+# Each doubt follows "Stream 'a'" or "Streams 'a', 'b'", and a colon.
+FEW = f"fewer than {EVENTS_PER_PARAMETER} events a parameter, so trust neither estimates nor errors."
+SILENT = "no events, so the free parameters that involve it are set to zero."
+POISSON = (
+    "the fit is no better than chance would give on Poisson events, so the decay and branching "
+    "mean little. Use a Poisson model, or fix the decay."
+)
+STUCK = "the search did not converge, so this may not be the optimum."
+RAN_OFF = (
+    "the parameters ran off, because the likelihood has no maximum. The kernel is imitating a "
+    "hard dead time; read the estimates as a limit, or fix the decay."
+)
+RAN_OFF_APPROXIMATE = (
+    "the parameters ran off into negative intensity, which the approximate compensator rewards "
+    "without limit: it has no maximum. Use compensator='exact'."
+)
+SLOW = (
+    "the decay is on its lower bound: the kernel is imitating a trend in the rate. Fit a shorter "
+    "window, or fix the decay."
+)
+FAST = (
+    "the decay is on its upper bound: the kernel is imitating a hard dead time, or the step of "
+    "the clock. Fix the decay, or jitter rounded times."
+)
+NO_BASELINE = "the baseline is on its bound of zero, and has no standard error."
+NO_BRANCHING = (
+    "a branching is on its bound of zero, and has no standard error. If inhibition is plausible, "
+    "use inhibition=True."
+)
+SINGULAR = "the events do not tell the parameters apart, so there are no standard errors."
+
+
+class Estimate(NamedTuple):
+    """Arrays run over `(baseline, branching of every source..., decay)`, in the caller's unit."""
+
+    values: Array
+    errors: Array  # zero where fixed; NaN where one of the doubts says why there is none
+    n_free: int
+    log_likelihood: float
+    converged: bool
+    doubts: list[str]
+    remarks: list[str]
+
+
+def estimate(
+    timeline: Timeline, target: int, fixed: Array, *, inhibition: bool, exact: bool
+) -> Estimate:
+    """Fit one target. `fixed` is laid out like the result, with NaN for a free parameter."""
+    n = int(timeline.counts[target])
+    unit = timeline.exposure / max(n, 1)
+    fixed, doubts = fixed.copy(), [] if n else [SILENT]
+    unseen = np.append(n == 0, (timeline.counts == 0) | (n == 0))
+    fixed[:-1][np.isnan(fixed[:-1]) & unseen] = 0.0
+    sources = np.flatnonzero(fixed[1:-1] != 0)
+    if np.isnan(fixed[-1]) and not (n and len(sources)):
+        fixed[-1] = 1 / unit
+    if not len(sources):
+        sources = np.array([target])
+
+    kept = np.array([0, *(sources + 1), len(fixed) - 1])
+    scale = np.array([unit, *np.ones(len(sources)), unit])
+    given, free = fixed[kept] * scale, np.isnan(fixed[kept])
+    given[-1] = np.log(given[-1])
+    record = timeline.record(target, sources, unit)
+    lower, upper = np.full(len(kept), -RUNAWAY if inhibition else 0.0), np.full(len(kept), RUNAWAY)
+    lower[0], lower[-1] = LEAST_BASELINE, np.log(SLOWEST * unit / timeline.duration)
+    upper[-1] = np.log(FASTEST / timeline.shortest_lag(record, unit))
+    problem = Problem(record, np.where(free, lower, given), np.where(free, upper, given))
+
+    # The best constant rate is 1 in this unit, at a cost of n. Poisson events reach `chance` in
+    # about one record in fifty: the nominal level is stricter, to allow for the search.
+    chance = n - special.chdtri(max(free[1:].sum(), 1), 0.005) / 2
+    point, lowest = problem.minimum(np.log(LASTING * unit / timeline.duration), chance)
+    if point.cost == np.inf:
+        raise ValueError(
+            f"with these fixed values, stream {timeline.names[target]!r} has an event where its "
+            "intensity is zero, whatever the other parameters; fix fewer, or a weaker inhibition."
+        )
+    cost, remarks = point.cost, []
+    if free[-1] and chance < cost <= n + 1e-6:
+        doubts.append(POISSON)
+    if lowest.cost < cost - 2:
+        remarks.append(
+            f"a kernel that outlasts the window (decay {np.exp(lowest.theta[-1]) / unit:.3g}) "
+            f"scores {cost - lowest.cost:.1f} higher, a sign of a trend in the rate. It was set "
+            "aside; fix the decay to see it."
+        )
+    if not exact:
+        # The approximate likelihood is unbounded at fast decays for any record, so the only
+        # meaningful estimate is the local maximum that the exact one leads to.
+        point = replace(problem, clip=False).descend(point.theta)
+        cost = replace(problem, lower=point.theta, upper=point.theta).solve(point.theta, np.inf).cost
+
+    margin = 1e-12 * (1 + np.abs(point.theta))
+    low, high = free & (point.theta <= lower + margin), free & (point.theta >= upper - margin)
+    ran_off = bool((np.abs(point.theta[:-1]) >= 0.99 * RUNAWAY)[free[:-1]].any())
+    # The approximate cost falls short of the exact one by the area of negative intensity.
+    ran_off |= not exact and bool(high[-1] or cost - point.cost > NEGATIVE_AREA * n)
+    errors = _errors(point, free, low | high, reliable=point.converged and not ran_off)
+    checks = {
+        FEW: 0 < n < EVENTS_PER_PARAMETER * free.sum(),
+        RAN_OFF if exact else RAN_OFF_APPROXIMATE: ran_off,
+        STUCK: not point.converged and not ran_off,
+        SLOW: low[-1],
+        FAST: high[-1] and not ran_off,
+        NO_BASELINE: low[0],
+        NO_BRANCHING: not inhibition and low[1:-1].any(),
+        SINGULAR: point.converged and not ran_off and np.isnan(errors[~(low | high)]).any(),
+    }
+    doubts += [doubt for doubt, applies in checks.items() if applies]
+
+    theta = np.where(low, lower, point.theta)
+    theta[-1] = np.exp(theta[-1])
+    errors[-1] *= theta[-1]
+    values, all_errors = fixed, np.zeros(len(fixed))
+    values[kept[free]], all_errors[kept] = (theta / scale)[free], errors / scale
+    converged = point.converged and not ran_off
+    score = -cost - n * np.log(unit)
+    return Estimate(values, all_errors, int(free.sum()), score, converged, doubts, remarks)
+
+
+def _errors(point: Point, free: Array, on_bound: Array, *, reliable: bool) -> Array:
+    """Standard errors from the observed information, with parameters on a bound held there."""
+    errors, inner = np.where(free, np.nan, 0.0), free & ~on_bound
+    if not point.theta[1:-1].any():
+        inner[-1] = False  # with no branching, the decay has no effect
+    information = point.hessian[np.ix_(inner, inner)]
+    if reliable and inner.any() and (np.diag(information) > 0).all():
+        spread = np.diag(information) ** -0.5
+        strengths, directions = np.linalg.eigh(information * np.outer(spread, spread))
+        if strengths[0] > 1e-12:
+            errors[inner] = spread * np.sqrt(directions**2 @ (1 / strengths))
+    return errors

@@ -1,0 +1,115 @@
+"""Turning what a caller passes into checked, sorted arrays."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, floats, number
+
+Names = tuple[str, ...]
+
+
+def checked_window(start: Any, end: Any) -> tuple[float, float]:
+    """The ends of a window of positive length."""
+    if end is None:
+        raise TypeError(
+            "end is required: give the time at which observation stopped. The last event's time "
+            "is no substitute, because the quiet stretch after it is data too."
+        )
+    start, end = number("start", start), number("end", end)
+    if end <= start:
+        raise ValueError(f"end ({end:.15g}) must be later than start ({start:.15g}).")
+    return start, end
+
+
+def checked_names(names: Iterable[Any] | None, n_streams: int) -> Names:
+    """One distinct string a stream: '0', '1', ... unless names are given."""
+    if names is None:
+        names = range(n_streams)
+    labels = (names,) if isinstance(names, str) else tuple(map(str, names))
+    if len(labels) != n_streams:
+        raise ValueError(
+            f"names has length {len(labels)}, but the number of streams is {n_streams}; "
+            "give one name for each stream."
+        )
+    repeated = [name for name, uses in Counter(labels).items() if uses > 1]
+    if repeated:
+        raise ValueError(f"names must be distinct, but {repeated[0]!r} is repeated.")
+    return labels
+
+
+def streams_of(times: Any) -> tuple[list[Any], Names | None]:
+    """Split one trial into its streams, with their names if it carries any."""
+    if hasattr(times, "columns"):
+        times = _frame_streams(times)
+    if isinstance(times, np.ndarray) and times.ndim > 1:
+        raise ValueError(
+            f"times has shape {times.shape}, which could mean a stream a row or a stream a "
+            "column; pass list(times) for rows, or list(times.T) for columns."
+        )
+    if isinstance(times, str | bytes) or not isinstance(times, Iterable):
+        raise TypeError(
+            f"times must be an array, or a list or dict of arrays, not {times!r:.60}."
+        )
+    if not hasattr(times, "__getitem__"):
+        times = list(times)
+    if not isinstance(times, Mapping) and np.ndim(next(iter(times), 0.0)) == 0:
+        return [times], None
+    if not hasattr(times, "items"):
+        return list(times), None
+    if len(times) == 0:
+        raise ValueError("times has no streams; for one stream without events, pass [].")
+    keys, streams = zip(*times.items(), strict=True)
+    return list(streams), checked_names(keys, len(keys))
+
+
+def _frame_streams(frame: Any) -> dict[Any, Any]:
+    """A table's streams: its columns, unless it has a row an event and a column named time."""
+    columns = list(frame.columns)
+    if "time" not in columns:
+        return {column: frame[column] for column in columns}
+    extra = [column for column in columns if column not in ("time", "stream", "trial")]
+    if extra:
+        raise ValueError(
+            f"times is a table with a 'time' column and others ({extra[0]!r}); pass "
+            "table['time'], or keep only 'time' and a column of labels named 'stream'."
+        )
+    if "trial" in columns and frame["trial"].nunique() > 1:
+        raise ValueError(
+            "times is a table of several trials; pass "
+            "[rows for _, rows in table.groupby('trial')] to Events.from_trials."
+        )
+    if "stream" not in columns:
+        return {0: frame["time"]}
+    if frame["stream"].isna().any():
+        row = int(np.argmax(frame["stream"].isna()))
+        raise ValueError(f"times has no stream label at position {row}; fill it in or drop the row.")
+    return {name: rows["time"] for name, rows in frame.groupby("stream", observed=False)}
+
+
+def checked_times(label: str, values: Any, start: float, end: float) -> Array:
+    """A sorted copy of one stream's times. Positions in errors count in the order given."""
+    times = floats(label, values)
+    if times.ndim != 1:
+        raise ValueError(f"{label} must be a flat list of times, but has shape {times.shape}.")
+    inside = (times >= start) & (times <= end)
+    if not inside.all():
+        position = int(np.argmin(inside))
+        found = f"{label} has {times[position]:.15g} at position {position}"
+        if not np.isfinite(times[position]):
+            raise ValueError(f"{found}; times must be finite, so drop or correct it.")
+        raise ValueError(
+            f"{found}, outside the window [{start:.15g}, {end:.15g}]; widen the window with "
+            "start= and end=, or drop the event."
+        )
+    if max(abs(start), abs(end)) > 2**53:
+        exact = np.asarray(values)
+        if exact.dtype.kind in "iu" and (times.astype(exact.dtype) != exact).any():
+            raise ValueError(
+                f"{label} has integers too large for floating point to hold exactly; subtract "
+                "the start of the window from the times and from the window."
+            )
+    times.sort()
+    return times

@@ -1,0 +1,363 @@
+"""The `Events` container and its operations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array, Seed
+from .._value import Summary, Value, counted, read_only, summarise
+from ._inputs import checked_names, checked_times, checked_window, streams_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Events(Value):
+    """Event times in one or more streams and trials, observed from `start` to `end`.
+
+    Parameters
+    ----------
+    times
+        An array for one stream, or a list or dict of arrays for several, in any order of time.
+        A pandas Series is an array. A DataFrame has either a column a stream, or the columns
+        `time` and `stream`.
+    end, start
+        The window of observation, ends included. All trials share it.
+    names
+        A name for each stream; by default a dict's keys, or '0', '1', ...
+    time_unit
+        A label for summaries and axes, such as "s". It changes no number.
+
+    Examples
+    --------
+    >>> events = Events({"north": [2.5, 0.5], "south": [1]}, end=4)
+    >>> events.times("north")
+    array([0.5, 2.5])
+    >>> events.n_streams, events.n_trials, events.n_events
+    (2, 1, 3)
+    """
+
+    start: float
+    end: float
+    names: tuple[str, ...]
+    time_unit: str | None
+    _trials: tuple[tuple[Array, ...], ...]
+
+    def __init__(
+        self,
+        times: Any,
+        end: float | None = None,
+        *,
+        start: float = 0.0,
+        names: Iterable[Any] | None = None,
+        time_unit: str | None = None,
+    ) -> None:
+        self._read([times], start, end, names, time_unit)
+
+    @classmethod
+    def from_trials(
+        cls,
+        trials: Iterable[Any],
+        end: float | None = None,
+        *,
+        start: float = 0.0,
+        names: Iterable[Any] | None = None,
+        time_unit: str | None = None,
+    ) -> Events:
+        """Repeated records of the same streams, as `trials[trial][stream]`.
+
+        Each trial takes any form that `Events` takes. Dicts are matched by key.
+
+        >>> Events.from_trials([[[0.1], [0.4, 0.5]], [[], [1.2]]], end=2).counts
+        array([[1, 2],
+               [0, 1]])
+        """
+        if not isinstance(trials, Iterable) or hasattr(trials, "items"):
+            raise TypeError(f"trials must be a list of trials, not a {type(trials).__name__}.")
+        events = cls.__new__(cls)
+        events._read(list(trials), start, end, names, time_unit)
+        return events
+
+    def _read(
+        self, trials: list[Any], start: Any, end: Any, names: Any, time_unit: str | None
+    ) -> None:
+        start, end = checked_window(start, end)
+        if not trials:
+            raise ValueError("trials is empty; give at least one trial.")
+        if not isinstance(time_unit, str | None):
+            raise TypeError(f"time_unit must be a label such as 's', not {time_unit!r}.")
+        parsed = [streams_of(trial) for trial in trials]
+        n_streams, keys = len(parsed[0][0]), parsed[0][1]
+        names = checked_names(keys if names is None else names, n_streams)
+        checked = []
+        for trial, (streams, own_keys) in enumerate(parsed):
+            if len(streams) != n_streams or set(own_keys or ()) != set(keys or ()):
+                raise ValueError(
+                    f"trial {trial} has {own_keys or counted(len(streams), 'stream')} but trial 0 "
+                    f"has {keys or n_streams}; give every trial the same streams, with [] for "
+                    "a stream without events."
+                )
+            if keys and own_keys:
+                streams = [streams[own_keys.index(key)] for key in keys]
+            where = f" of trial {trial}" if len(trials) > 1 else ""
+            checked.append(
+                tuple(
+                    checked_times(f"stream {name!r}{where}", times, start, end)
+                    for name, times in zip(names, streams, strict=True)
+                )
+            )
+        self._set(_trials=tuple(checked), start=start, end=end, names=names, time_unit=time_unit)
+        for note in self.notes:
+            check.warn(note)
+
+    @classmethod
+    def _trusted(cls, trials: Iterable[Iterable[Array]], **attributes: Any) -> Events:
+        """Wrap arrays that the library has made, sorted and within the window, without a copy."""
+        events = cls.__new__(cls)
+        events._set(_trials=tuple(tuple(streams) for streams in trials), **attributes)
+        return events
+
+    def _like(self, trials: Iterable[Iterable[Array]], **changes: Any) -> Events:
+        kept = {name: getattr(self, name) for name in ("start", "end", "names", "time_unit")}
+        return self._trusted(trials, **(kept | changes))
+
+    def _map(self, change: Callable[[Array, int], Array], **changes: Any) -> Events:
+        trials = ([change(times, i) for i, times in enumerate(trial)] for trial in self._trials)
+        return self._like(trials, **changes)
+
+    @property
+    def n_streams(self) -> int:
+        """The number of streams."""
+        return len(self.names)
+
+    @property
+    def n_trials(self) -> int:
+        """The number of trials."""
+        return len(self._trials)
+
+    @property
+    def n_events(self) -> int:
+        """The number of events in all streams and trials together."""
+        return int(self.counts.sum())
+
+    @property
+    def duration(self) -> float:
+        """The length of the window of one trial."""
+        return self.end - self.start
+
+    @cached_property
+    def counts(self) -> Array:
+        """The numbers of events, `[trial, stream]`."""
+        return read_only(np.array([[len(times) for times in trial] for trial in self._trials]))
+
+    def times(self, stream: int | str = 0, trial: int = 0) -> Array:
+        """One stream's times in one trial, sorted and read-only.
+
+        An integer is always a position and a string always a name.
+        """
+        return self._trials[_position("trial", trial, self.n_trials)][self.index(stream)]
+
+    def index(self, stream: int | str) -> int:
+        """The position of a stream given by position or by name."""
+        if not isinstance(stream, str):
+            return _position("stream", stream, self.n_streams)
+        if stream not in self.names:
+            raise ValueError(f"stream {stream!r} does not exist; choose from {self.names!r:.300}.")
+        return self.names.index(stream)
+
+    def pooled(self, trial: int = 0) -> tuple[Array, Array]:
+        """All of one trial's times in order, and the position of the stream of each."""
+        return self._pooled[_position("trial", trial, self.n_trials)]
+
+    @cached_property
+    def _pooled(self) -> tuple[tuple[Array, Array], ...]:
+        pooled = []
+        for trial, counts in zip(self._trials, self.counts, strict=True):
+            times, streams = trial[0], np.repeat(np.arange(len(trial), dtype=np.int32), counts)
+            if len(trial) > 1:
+                times = np.concatenate(trial)
+                order = np.argsort(times, kind="stable")
+                times, streams = times[order], streams[order]
+            pooled.append((times, streams))
+        return read_only(tuple(pooled))
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Reasons to doubt the record: more than 5% of its events, and at least 5, are ties."""
+        ties = sum(np.count_nonzero(times[1:] == times[:-1]) for times, _ in self._pooled)
+        if ties < 5 or ties <= 0.05 * self.n_events:
+            return ()
+        return (
+            f"{ties:,} of {self.n_events:,} events are ties: they share their time with another. "
+            "The usual causes are a coarse clock (rounded times) and duplicated rows. "
+            "Simultaneous events do not see each other, which biases fits and tests. Drop the "
+            "duplicates, or spread rounded times with events.jitter(width), where width is the "
+            "clock's step.",
+        )
+
+    def window(self, a: float, b: float) -> Events:
+        """The events from `a` up to `b`, at their own times, observed from `a` to `b`.
+
+        An event exactly at `b` is left to the next window, unless `b` ends the record.
+
+        >>> Events([1, 2, 3], end=4).window(1, 3).times()
+        array([1., 2.])
+        """
+        a, b = check.number("a", a), check.number("b", b)
+        if not self.start <= a < b <= self.end:
+            raise ValueError(
+                f"window({a:.15g}, {b:.15g}) must have a < b and lie within the observed window "
+                f"[{self.start:.15g}, {self.end:.15g}]."
+            )
+        ends = [a, np.inf if b == self.end else b]
+        return self._map(lambda times, _: times[slice(*times.searchsorted(ends))], start=a, end=b)
+
+    def select(self, *, streams: Any = None, trials: Any = None) -> Events:
+        """Some streams and trials, in the order given: one, a list, a slice or a boolean mask.
+
+        >>> Events({"a": [1], "b": [2]}, end=3).select(streams="b").names
+        ('b',)
+        """
+        kept = [self.index(i) for i in _selection("streams", streams, self.n_streams)]
+        rows = [
+            self._trials[_position("trial", k, self.n_trials)]
+            for k in _selection("trials", trials, self.n_trials)
+        ]
+        names = checked_names([self.names[i] for i in kept], len(kept))
+        return self._like(([row[i] for i in kept] for row in rows), names=names)
+
+    def split(self, n: int) -> Events:
+        """Cut each trial into `n` equal pieces, which become trials with a clock that starts at 0.
+
+        >>> pieces = Events([0.5, 2.5, 3.0], end=4).split(2)
+        >>> pieces.end, pieces.times(trial=1)
+        (2.0, array([0.5, 1. ]))
+        """
+        n = check.count("n", n)
+        origins, length = np.linspace(self.start, self.end, n + 1)[:-1], self.duration / n
+        trials = []
+        for trial in self._trials:
+            pieces = [np.split(times, times.searchsorted(origins[1:])) for times in trial]
+            for k, origin in enumerate(origins):
+                trials.append([np.minimum(piece[k] - origin, length) for piece in pieces])
+        return self._like(trials, start=0.0, end=length)
+
+    def thin(self, keep: ArrayLike, *, rng: Seed = None) -> Events:
+        """Keep each event independently with probability `keep`: one number, or one a stream."""
+        chance = check.per_stream("keep", check.finite("keep", keep, least=0), self.n_streams)
+        if chance.max() > 1:
+            raise ValueError(f"keep is a probability and must be at most 1, but is {keep!r}.")
+        random = check.generator(rng)
+        return self._map(lambda times, i: times[random.random(len(times)) < chance[i]])
+
+    def add_noise(self, rate: ArrayLike, *, rng: Seed = None) -> Events:
+        """Add Poisson events to each stream, at `rate` per unit of time: one, or one a stream."""
+        rates = check.per_stream("rate", check.finite("rate", rate, least=0), self.n_streams)
+        random = check.generator(rng)
+
+        def add(times: Array, i: int) -> Array:
+            noise = random.uniform(self.start, self.end, random.poisson(rates[i] * self.duration))
+            return np.sort(np.concatenate([times, noise]))
+
+        return self._map(add)
+
+    def jitter(self, width: float, *, rng: Seed = None) -> Events:
+        """Move each event uniformly by up to `width / 2` either way, to undo rounding.
+
+        An event that would leave the window is reflected back into it, so none is lost.
+        """
+        width = check.number("width", width, least=0)
+        if width > 2 * self.duration:
+            raise ValueError(
+                f"width ({width:g}) must be at most twice the window's length "
+                f"({self.duration:g}); give it in the same unit as the times."
+            )
+        random = check.generator(rng)
+
+        def move(times: Array, _: int) -> Array:
+            moved = times + width * (random.random(len(times)) - 0.5)
+            reflected = 2 * moved.clip(self.start, self.end) - moved
+            return np.sort(reflected.clip(self.start, self.end))
+
+        return self._map(move)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table with a row an event and the columns `time`, `stream` and `trial`."""
+        import pandas as pd
+
+        times, streams = map(np.concatenate, zip(*self._pooled, strict=True))
+        return pd.DataFrame(
+            {
+                "time": times,
+                "stream": pd.Categorical.from_codes(streams, self.names),
+                "trial": np.repeat(np.arange(self.n_trials), self.counts.sum(axis=1)),
+            }
+        )
+
+    def plot(self, **options: Any) -> Axes:
+        """Draw a raster; see `hawkeskit.plots.raster`."""
+        from .. import plots
+
+        return plots.raster(self, **options)
+
+    def _outline(self) -> str:
+        trials = f" and {counted(self.n_trials, 'trial')}" if self.n_trials > 1 else ""
+        return (
+            f"{counted(self.n_events, 'event')} in {counted(self.n_streams, 'stream')}{trials}, "
+            f"from {self.start:.12g} to {self.end:.12g} {self.time_unit or ''}"
+        ).rstrip()
+
+    def summary(self) -> Summary:
+        """The window, and each stream's count and mean rate."""
+        totals = self.counts.sum(axis=0)
+        rows = list(zip(self.names, totals, totals / (self.duration * self.n_trials), strict=True))
+        return summarise(self._outline(), ["stream", "events", "rate"], rows, notes=self.notes)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Events)
+            and (self.start, self.end, self.names) == (other.start, other.end, other.names)
+            and np.array_equal(self.counts, other.counts)
+            and all(
+                all(map(np.array_equal, mine, theirs))
+                for mine, theirs in zip(self._trials, other._trials, strict=True)
+            )
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.start, self.end, self.names, self.n_events))
+
+
+def require_events(events: Any) -> None:
+    """Refuse bare times where a record with its window is needed."""
+    if not isinstance(events, Events):
+        raise TypeError(
+            f"events must be an Events, not a {type(events).__name__}; wrap the times with "
+            "their window, as in hk.Events(times, end=...)."
+        )
+
+
+def _position(name: str, value: Any, size: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be given by an integer position, not {value!r}.")
+    if not -size <= value < size:
+        raise ValueError(f"{name} {value} does not exist; choose from 0 to {size - 1}.")
+    return int(value) % size
+
+
+def _selection(name: str, chosen: Any, size: int) -> Sequence[Any]:
+    if chosen is None or isinstance(chosen, slice):
+        chosen = range(size)[chosen or slice(None)]
+    items = [chosen] if np.isscalar(chosen) else list(chosen)
+    if len(items) == size and all(isinstance(item, bool | np.bool_) for item in items):
+        items = list(np.flatnonzero(items))
+    if not items:
+        raise ValueError(f"{name} selects nothing; choose at least one.")
+    return items

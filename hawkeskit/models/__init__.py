@@ -1,0 +1,19 @@
+"""Kernels, and the models that simulate and score events."""
+
+from .base import Model
+from .hawkes import Hawkes
+from .kernels import Exponential, Kernel, PowerLaw, Shape, Steps
+from .poisson import Poisson
+from .simulation import FamilyTree
+
+__all__ = [
+    "Exponential",
+    "FamilyTree",
+    "Hawkes",
+    "Kernel",
+    "Model",
+    "Poisson",
+    "PowerLaw",
+    "Shape",
+    "Steps",
+]

@@ -1,0 +1,366 @@
+"""Compiled loops for every kernel: intensity, compensator and simulation.
+
+They call each other, so they share a file: numba's cache does not look across files.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from .._compile import compiled
+
+# The most that the compensator, a pure number, may lose at one change of the intensity's sign.
+CROSSING_TOLERANCE = 1e-11
+
+
+class Packed(NamedTuple):
+    """A kernel as a sum of exponential modes plus a table of polynomial pieces.
+
+    One of the two parts is empty. The *rise* at a lag bounds how much the kernel can still climb
+    at later lags, so that both `rise` and `kernel + rise` only fall. That brackets the intensity
+    between two times, which is all that thinning and clipping need.
+    """
+
+    rates: Array  # [target, mode]
+    jumps: Array  # [source, target, mode]
+    knots: Array  # [piece + 1]; a piece includes its right end
+    pieces: Array  # [target, source, piece, power], in a variable that runs from 0 to 1
+    areas: Array  # [target, source, piece + 1]: the integral up to each knot
+    rises: Array  # [target, source, piece, 2]: at the two ends of each piece
+
+
+@compiled(forceinline=True)
+def _mode_sums(rates: Array, state: Array, i: int, ahead: float) -> tuple[float, float, float]:
+    """Value, rise and integral of the modes of target `i`, a time `ahead` from now."""
+    value = rise = area = 0.0
+    for m in range(rates.shape[1]):
+        level = state[i, m]
+        if ahead > 0.0:
+            exponent = -rates[i, m] * ahead
+            if exponent > -0.1:
+                lost = -math.expm1(exponent)
+                left = 1.0 - lost
+            else:
+                left = math.exp(exponent)
+                lost = 1.0 - left
+            area += level * lost / rates[i, m]
+            level *= left
+        value += level
+        rise -= min(level, 0.0)
+    return value, rise, area
+
+
+@compiled()
+def _table_sums(
+    kernel: Packed, i: int, times: Array, sources: Array, now: float, ahead: float, slack: float
+) -> tuple[float, float, float]:
+    """The same for the table, over the given events. A lag within `slack` of a knot is on it."""
+    knots, pieces, areas, rises = kernel.knots, kernel.pieces, kernel.areas, kernel.rises
+    value = rise = area = 0.0
+    for k in range(len(times)):
+        j, lag = sources[k], now - times[k] + ahead
+        if lag - slack > knots[-1]:
+            area += areas[i, j, -1]
+            continue
+        piece, above = 0, len(knots) - 1
+        while above - piece > 1:
+            middle = (piece + above) // 2
+            if knots[middle] < lag - slack:
+                piece = middle
+            else:
+                above = middle
+        width = knots[piece + 1] - knots[piece]
+        x = min((lag - knots[piece]) / width, 1.0)
+        height = mean = 0.0
+        for power in range(pieces.shape[3] - 1, -1, -1):
+            height = height * x + pieces[i, j, piece, power]
+            mean = mean * x + pieces[i, j, piece, power] / (power + 1)
+        value += height
+        rise += rises[i, j, piece, 0] * (1.0 - x) + rises[i, j, piece, 1] * x
+        area += areas[i, j, piece] + mean * x * width
+    return value, rise, area
+
+
+@compiled(forceinline=True)
+def _one_mode_area(baseline: float, level: float, rate: float, span: float, clip: bool) -> float:
+    """The integral of `baseline + level * exp(-rate * t)`, from the restart time if clipped."""
+    if clip and baseline + level < 0.0:
+        span -= math.log(-level / baseline) / rate if baseline > 0.0 else np.inf
+        level = -baseline
+        if span <= 0.0:
+            return 0.0
+    return baseline * span - level * math.expm1(-rate * span) / rate
+
+
+@compiled()
+def _bracketed_area(
+    kernel: Packed,
+    state: Array,
+    i: int,
+    baseline: float,
+    times: Array,
+    sources: Array,
+    now: float,
+    span: float,
+    clip: bool,
+) -> float:
+    """The integral over a span without events, halving steps until the sign is certain on each."""
+    total = a = b = value_a = rise_a = area_a = 0.0
+    step = span
+    while a < span:
+        value, rise, area = _mode_sums(kernel.rates, state, i, b)
+        if kernel.knots[-1] > 0.0:
+            value, rise, area = _table_sums(kernel, i, times, sources, now, b, 0.0)
+        value += baseline
+        if b > 0.0:
+            highest, lowest = value_a + rise_a - rise, value - (rise_a - rise)
+            doubt = (b - a) * min(highest, -lowest)
+            if clip and doubt > CROSSING_TOLERANCE and a < a + (b - a) / 2 < b:
+                step = (b - a) / 2
+                b = a + step
+                continue
+            signed = baseline * (b - a) + area - area_a
+            if not clip:
+                total += signed
+            elif highest > 0.0:
+                total += max(signed, 0.0)
+            step *= 2
+        a, value_a, rise_a, area_a = b, value, rise, area
+        b = min(a + step, span)
+    return total
+
+
+@compiled()
+def sweep(
+    kernel: Packed,
+    i: int,
+    baseline: float,
+    times: Array,
+    sources: Array,
+    start: float,
+    at: Array,
+    integrate: bool,
+    clip: bool,
+) -> Array:
+    """Target `i`'s intensity, or its integral from `start`, at the sorted times `at`."""
+    rates, jumps, support = kernel.rates, kernel.jumps, kernel.knots[-1]
+    state = np.zeros(rates.shape)
+    result = np.empty(len(at))
+    now, total = start, 0.0
+    oldest = seen = done = np.int64(0)
+    while done < len(at):
+        # A query comes before an event at the same time: that is the strict-past rule.
+        is_event = seen < len(times) and times[seen] < at[done]
+        then = times[seen] if is_event else at[done]
+        if then > now:
+            if integrate and rates.shape[1] == 1:
+                total += _one_mode_area(baseline, state[i, 0], rates[i, 0], then - now, clip)
+            elif integrate:
+                past, origins = times[oldest:seen], sources[oldest:seen]
+                total += _bracketed_area(
+                    kernel, state, i, baseline, past, origins, now, then - now, clip
+                )
+            for m in range(rates.shape[1]):
+                state[i, m] *= math.exp(-rates[i, m] * (then - now))
+            now = then
+        # Sampled times put lags exactly on knots, and rounding must not choose the side.
+        slack = 4.5e-16 * (abs(now) + support)
+        while support > 0.0 and oldest < seen and now - times[oldest] - slack > support:
+            oldest += 1
+        if is_event:
+            for m in range(rates.shape[1]):
+                state[i, m] += jumps[sources[seen], i, m]
+            seen += 1
+            continue
+        if not integrate:
+            total = baseline + _mode_sums(rates, state, i, 0.0)[0]
+            if support > 0.0:
+                past, origins = times[oldest:seen], sources[oldest:seen]
+                total += _table_sums(kernel, i, past, origins, now, 0.0, slack)[0]
+            if clip:
+                total = max(total, 0.0)
+        result[done] = total
+        done += 1
+    return result
+
+
+@compiled()
+def _doubled(array: Array) -> Array:
+    larger = np.empty(2 * len(array), array.dtype)
+    for k in range(len(array)):
+        larger[k] = array[k]
+    return larger
+
+
+@compiled()
+def thin(
+    kernel: Packed, baseline: Array, burn_in: float, end: float, limit: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Ogata's thinning from `-burn_in`, until `end` or until `limit` events follow time 0."""
+    rates, jumps, support = kernel.rates, kernel.jumps, kernel.knots[-1]
+    d = len(baseline)
+    state = np.zeros(rates.shape)
+    times, streams = np.empty(1024), np.empty(1024, np.int32)
+    now, ahead = -burn_in, np.inf
+    n = oldest = kept = misses = np.int64(0)
+    while True:
+        while n < len(times):
+            if kept >= limit:
+                return times[:n], streams[:n]
+            bound = 0.0
+            for i in range(d):
+                value, rise, _ = _mode_sums(rates, state, i, 0.0)
+                if ahead < np.inf:
+                    rise -= _mode_sums(rates, state, i, ahead)[1]
+                if support > 0.0:
+                    past, origins = times[oldest:n], streams[oldest:n]
+                    more = _table_sums(kernel, i, past, origins, now, 0.0, 0.0)
+                    value, rise = value + more[0], rise + more[1]
+                    if ahead < np.inf:
+                        rise -= _table_sums(kernel, i, past, origins, now, ahead, 0.0)[1]
+                bound += max(baseline[i] + value + rise, 0.0)
+
+            wait = rng.standard_exponential() / bound if bound > 0.0 else np.inf
+            step = min(wait, ahead)
+            now += step
+            if now >= end:
+                return times[:n], streams[:n]
+            for i in range(d):
+                for m in range(rates.shape[1]):
+                    state[i, m] *= math.exp(-rates[i, m] * step)
+            while support > 0.0 and oldest < n and now - times[oldest] > support:
+                oldest += 1
+            if wait > ahead:
+                ahead *= 2
+                continue
+
+            height, chosen = rng.random() * bound, -1
+            for i in range(d):
+                value = baseline[i] + _mode_sums(rates, state, i, 0.0)[0]
+                if support > 0.0:
+                    past, origins = times[oldest:n], streams[oldest:n]
+                    value += _table_sums(kernel, i, past, origins, now, 0.0, 0.0)[0]
+                height -= max(value, 0.0)
+                if height < 0.0:
+                    chosen = i
+                    break
+            if chosen < 0:
+                # In a long silence nearly all candidates fail. A bound that need only hold for a
+                # short time ahead is tighter, and is zero for most of the silence.
+                misses += 1
+                if misses > 8:
+                    ahead = ahead / 2 if ahead < np.inf else 4 / bound
+                continue
+            for i in range(d):
+                for m in range(rates.shape[1]):
+                    state[i, m] += jumps[chosen, i, m]
+            times[n], streams[n] = now, chosen
+            n += 1
+            kept += now >= 0.0
+            misses, ahead = 0, np.inf
+        times, streams = _doubled(times), _doubled(streams)
+
+
+@compiled(forceinline=True)
+def _part_at(masses: Array, source: int, position: float) -> int:
+    """The first of a source's running totals that exceeds `position`, found without branching."""
+    found, size = 0, masses.shape[1]
+    while size > 1:
+        half = size // 2
+        found += half * (masses[source, found + half - 1] <= position)
+        size -= half
+    return found
+
+
+@compiled()
+def gillespie(
+    baseline: Array,
+    decay: Array,
+    masses: Array,
+    burn_in: float,
+    end: float,
+    limit: int,
+    room: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """The branching construction in order of time, for an exponential kernel.
+
+    An exponential wait has no memory, so it is enough to count each stream's unborn children:
+    each is born at the rate `decay`. That needs no exp, no log and no sort.
+    """
+    d = len(baseline)
+    unborn, totals = np.zeros(d), np.empty(d)
+    times, streams = np.empty(room), np.empty(room, np.int32)
+    now, position = -burn_in, rng.standard_exponential()
+    n = kept = 0
+    while True:
+        while n < len(times):
+            total = 0.0
+            for i in range(d):
+                total += baseline[i] + decay[i] * unborn[i]
+                totals[i] = total
+            now += rng.standard_exponential() / total
+            if not now < end or kept >= limit:
+                return times[:n], streams[:n]
+            height, chosen = rng.random() * total, np.int64(0)
+            for i in range(d - 1):
+                chosen += totals[i] <= height
+            unborn[chosen] -= totals[chosen] - height <= decay[chosen] * unborn[chosen]
+            times[n], streams[n] = now, chosen
+            n += 1
+            kept += now >= 0.0
+            while position < masses[chosen, -1]:
+                unborn[_part_at(masses, chosen, position)] += 1.0
+                position += rng.standard_exponential()
+            position -= masses[chosen, -1]
+        times, streams = _doubled(times), _doubled(streams)
+
+
+@compiled()
+def branch(
+    kernel: Packed,
+    masses: Array,
+    ceilings: Array,
+    times: Array,
+    streams: Array,
+    parents: Array,
+    n: int,
+    end: float,
+    limit: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array, Array]:
+    """Append all descendants before `end` to the first `n` events, up to `limit` in all.
+
+    `masses[source]` is the running total of the children expected from each part (a mode, or a
+    piece under its ceiling) of each target's kernel. Laying all events' totals end to end under
+    one unit-rate Poisson process gives each its children, and tells which part made each child.
+    """
+    rates, knots, pieces = kernel.rates, kernel.knots, kernel.pieces
+    parts = masses.shape[1] // len(masses)
+    parent, position = 0, rng.standard_exponential()
+    while True:
+        while n < len(times):
+            if parent == n or n >= limit:
+                return times[:n], streams[:n], parents[:n]
+            source = np.int64(streams[parent])
+            if position >= masses[source, -1]:
+                position -= masses[source, -1]
+                parent += 1
+                continue
+            target, part = divmod(_part_at(masses, source, position), parts)
+            position += rng.standard_exponential()
+            if rates.shape[1] > 0:
+                lag = rng.standard_exponential() / rates[target, part]
+            else:
+                x, height = rng.random(), 0.0
+                for power in range(pieces.shape[3] - 1, -1, -1):
+                    height = height * x + pieces[target, source, part, power]
+                if rng.random() * ceilings[target, source, part] >= height:
+                    continue
+                lag = knots[part] + x * (knots[part + 1] - knots[part])
+            if times[parent] + lag < end:
+                times[n], streams[n], parents[n] = times[parent] + lag, target, parent
+                n += 1
+        times, streams, parents = _doubled(times), _doubled(streams), _doubled(parents)

@@ -1,0 +1,239 @@
+"""What every model can do: simulate, and give its intensity, compensator and likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array, Seed
+from .._value import Value, counted
+from ..events import Events
+from ..events._inputs import checked_names, checked_window
+from ..events.container import require_events
+
+MAX_EVENTS = 200_000_000
+
+# Makes one trial on a clock that starts at zero, given its length and a limit on its events.
+Sampler = Callable[[float, int], tuple[Array, Array]]
+# Takes a trial, a stream and sorted times within the window, and gives a value at each time.
+Evaluator = Callable[[int, int, Array], Array]
+
+
+class Model(Value):
+    """A point process of `d` streams, defined by its intensity."""
+
+    names: tuple[str, ...]
+    time_unit: str | None
+
+    def _label(self, names: Any, n_streams: int, time_unit: str | None) -> None:
+        self._set(names=checked_names(names, n_streams), time_unit=time_unit)
+
+    @property
+    def n_streams(self) -> int:
+        """The number of streams, `d`."""
+        return len(self.names)
+
+    def _evaluator(self, events: Events, *, integrate: bool, clip: bool = True) -> Evaluator:
+        """The intensity on these events, or its integral, prepared once for all their trials."""
+        raise NotImplementedError
+
+    def _sampler(
+        self, start: float, burn_in: float, method: str, capped: bool, rng: np.random.Generator
+    ) -> Sampler:
+        raise NotImplementedError
+
+    def _require(self, events: Events) -> None:
+        require_events(events)
+        if events.n_streams != self.n_streams:
+            raise ValueError(
+                f"events has {counted(events.n_streams, 'stream')} but the model has "
+                f"{self.n_streams}; choose the model's streams with events.select(streams=...)."
+            )
+        unnamed = self.names == checked_names(None, self.n_streams)
+        if not unnamed and events.names != self.names and set(events.names) == set(self.names):
+            raise ValueError(
+                f"events has the streams {events.names} but the model has them as {self.names}; "
+                "reorder them with events.select(streams=model.names)."
+            )
+
+    def _at(self, events: Events, at: ArrayLike, trial: int, integrate: bool, clip: bool) -> Array:
+        self._require(events)
+        events.times(trial=trial)  # refuses a trial that does not exist
+        points = check.vector("at", at)
+        outside = points[(points < events.start) | (points > events.end)]
+        if len(outside):
+            raise ValueError(
+                f"at has {outside[0]:.15g}, outside the window [{events.start:.15g}, "
+                f"{events.end:.15g}]; the events there are not known, so stay within it."
+            )
+        order = np.argsort(points, kind="stable")
+        result = np.empty((self.n_streams, len(points)))
+        evaluate = self._evaluator(events, integrate=integrate, clip=bool(clip))
+        result[:, order] = [evaluate(trial, i, points[order]) for i in range(self.n_streams)]
+        return result
+
+    def intensity(
+        self, events: Events, at: ArrayLike, *, trial: int = 0, clip: bool = True
+    ) -> Array:
+        """The rate of events `[stream, time]`, given those strictly before each time in `at`.
+
+        With `clip=False`, the underlying intensity, which inhibition can make negative.
+
+        >>> import hawkeskit as hk
+        >>> model = hk.Hawkes(1.0, hk.Steps([2.0], edges=[0, 0.25]))
+        >>> model.intensity(hk.Events([1.0], end=2), [1.0, 1.1, 1.5])
+        array([[1., 3., 1.]])
+        """
+        return self._at(events, at, trial, False, clip)
+
+    def compensator(
+        self, events: Events, at: ArrayLike, *, trial: int = 0, clip: bool = True
+    ) -> Array:
+        """The integral of the intensity from `events.start` to each time, `[stream, time]`.
+
+        With `clip=False`, the integral of the underlying intensity, negative parts included.
+
+        >>> import hawkeskit as hk
+        >>> model = hk.Hawkes(1.0, hk.Steps([-4.0], edges=[0, 0.25]))
+        >>> model.compensator(hk.Events([1.0], end=2), [2.0])
+        array([[1.75]])
+        """
+        return self._at(events, at, trial, True, clip)
+
+    def log_likelihood(self, events: Events, *, compensator: str = "exact") -> float:
+        """The sum of `log intensity` over events, minus the compensator at the end of the window.
+
+        It is summed over streams and trials, and each trial starts with no past. It is `-inf`
+        if an event falls where the intensity is zero. `compensator="approximate"` integrates
+        the underlying intensity instead, which is wrong wherever that is negative.
+
+        >>> import hawkeskit as hk
+        >>> hk.Poisson(1.0).log_likelihood(hk.Events([0.5, 2.0], end=3))
+        -3.0
+        """
+        self._require(events)
+        check.choice("compensator", compensator, ("exact", "approximate"))
+        intensity = self._evaluator(events, integrate=False)
+        integral = self._evaluator(events, integrate=True, clip=compensator == "exact")
+        total = 0.0
+        for trial, i in np.ndindex(events.n_trials, self.n_streams):
+            rates = intensity(trial, i, events.times(i, trial))
+            if (rates <= 0).any():
+                return -np.inf
+            total += np.log(rates).sum() - integral(trial, i, np.array([events.end]))[0]
+        return float(total)
+
+    def simulate(
+        self,
+        end: float | None = None,
+        *,
+        trials: int = 1,
+        burn_in: float = 0.0,
+        method: str = "auto",
+        rng: Seed = None,
+        start: float = 0.0,
+        n_events: int | None = None,
+        max_events: int | None = None,
+    ) -> Events:
+        """Draw independent trials of the process, exactly.
+
+        Parameters
+        ----------
+        end, start
+            The window. `end` may be left out if `n_events` is given.
+        burn_in
+            How long the process has run before `start`. Those events act, but are not returned.
+        method
+            "thinning" (Ogata 1981) works for every model. "branching" (Hawkes and Oakes 1974) is
+            faster, but needs a stable kernel without inhibition and no limit on the events.
+            "gillespie" is the fastest, for an `Exponential` kernel without inhibition and with
+            one decay a target. "auto" takes the fastest that applies.
+        n_events
+            Stop at this many events, counted over all streams and trials, or at `end` if that
+            comes first. The window then closes on the last event.
+        max_events
+            A cap that stops in the same way, and warns if it is reached. An explosive model is
+            refused unless `max_events` or `n_events` is set.
+
+        >>> import hawkeskit as hk
+        >>> hk.Hawkes(1.0, hk.Exponential(0.5, 2.0)).simulate(n_events=100, rng=0).n_events
+        100
+        """
+        if end is None and n_events is None:
+            raise TypeError("simulate needs to know when to stop; give end, n_events or both.")
+        if end is None:
+            start, end = check.number("start", start), np.inf
+        else:
+            start, end = checked_window(start, end)
+        trials, burn_in = check.count("trials", trials), check.number("burn_in", burn_in, least=0)
+        check.choice("method", method, ("auto", "thinning", "branching", "gillespie"))
+        wanted = np.inf if n_events is None else check.count("n_events", n_events)
+        cap = np.inf if max_events is None else check.count("max_events", max_events)
+        limit = int(min(wanted, cap, MAX_EVENTS))
+        draw = self._sampler(start, burn_in, method, min(wanted, cap) < np.inf, check.generator(rng))
+
+        length, total, drawn = end - start, 0, []
+        for _ in range(trials):
+            drawn.append(draw(length, limit))
+            total += len(drawn[-1][0])
+            if total >= limit:
+                if limit < min(wanted, cap):
+                    raise too_many_events()
+                length, drawn = _earliest(drawn, limit)
+                end, total = min(end, start + length), limit
+        if end == np.inf:
+            raise ValueError(f"the model never reaches n_events={n_events}: its rate is zero.")
+        if total == cap < wanted:
+            check.warn(
+                f"The simulation reached max_events={limit:,} at time {end:.6g}, so the window "
+                "ends there. Raise max_events to go further."
+            )
+        return self._as_events(drawn, start, end)
+
+    def _as_events(self, drawn: list[tuple[Array, Array]], start: float, end: float) -> Events:
+        """Sort each trial's times, counted from `start`, into their streams."""
+        trials = []
+        for times, streams in drawn:
+            times = np.minimum(times + start, end) if start else times
+            parts = [times]
+            if self.n_streams > 1:
+                # NumPy sorts 16-bit integers by radix, in linear time.
+                keys = streams.astype(np.min_scalar_type(self.n_streams))
+                counts = np.bincount(streams, minlength=self.n_streams)
+                parts = np.split(times[np.argsort(keys, kind="stable")], np.cumsum(counts)[:-1])
+            trials.append([np.sort(t) if (t[1:] < t[:-1]).any() else t.copy() for t in parts])
+        return Events._trusted(
+            trials, start=start, end=end, names=self.names, time_unit=self.time_unit
+        )
+
+
+def too_many_events() -> ValueError:
+    """The error for a simulation that would exhaust the memory."""
+    return ValueError(
+        f"this simulation would make more than {MAX_EVENTS:,} events; shorten the window, check "
+        "that the rates are in the same unit of time as end, or set a lower max_events."
+    )
+
+
+def _earliest(drawn: list[tuple[Array, Array]], n: int) -> tuple[float, list[tuple[Array, Array]]]:
+    """The time of the `n`-th event of all trials together, and the trials cut there."""
+    pooled = np.concatenate([times for times, _ in drawn])
+    first = np.argpartition(pooled, n - 1)[:n]
+    keep = np.zeros(len(pooled), dtype=bool)
+    keep[first] = True
+    masks = np.split(keep, np.cumsum([len(times) for times, _ in drawn])[:-1])
+    cut = [(times[mask], streams[mask]) for (times, streams), mask in zip(drawn, masks, strict=True)]
+    return float(pooled[first[-1]]), cut
+
+
+def require_model(model: Any) -> None:
+    """Refuse anything but a model, with the usual remedy."""
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"model must be a Hawkes or Poisson model, not a {type(model).__name__}; "
+            "a fit's model is fit.model."
+        )

@@ -1,0 +1,144 @@
+"""The Poisson process: events that ignore each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array
+from .._value import Summary, counted, read_only, summarise
+from ..events import Events
+from ._table import Table, sample, tabulate
+from .base import MAX_EVENTS, Evaluator, Model, Sampler, too_many_events
+from .hawkes import Hawkes
+from .kernels import Exponential, Kernel
+
+
+class Poisson(Model):
+    """A process whose intensity is `rate`, or `rate(t)`, whatever the past.
+
+    Parameters
+    ----------
+    rate
+        Events per unit of time: a number or a function of time, or a list of them with one for
+        each stream. A function may take one time or an array, and must be bounded, piecewise
+        smooth and never negative.
+    names, time_unit
+        Labels for summaries, plots and simulated events.
+
+    A function is integrated through polynomial pieces within 1e-10 of its peak. Jumps are found
+    without help, but a spike narrower than 1/8000 of the window can be missed. The model pickles
+    if its functions do.
+
+    >>> import hawkeskit as hk
+    >>> hk.Poisson(lambda t: 2 * t).compensator(hk.Events([], end=3), [3.0]).round(9)
+    array([[9.]])
+    """
+
+    spectral_radius = 0.0
+    _rates: tuple[float | Callable[[Any], Any], ...]
+
+    def __init__(
+        self,
+        rate: ArrayLike | Callable[[Any], Any] | Iterable[Any],
+        *,
+        names: Iterable[Any] | None = None,
+        time_unit: str | None = None,
+    ) -> None:
+        given = np.array(rate, dtype=object, ndmin=1)
+        if given.ndim > 1 or not given.size:
+            raise ValueError(f"rate must have one entry a stream, but has shape {given.shape}.")
+        rates = [each if callable(each) else check.number("rate", each, least=0) for each in given]
+        self._set(_rates=tuple(rates))
+        self._label(names, len(rates), time_unit)
+
+    @property
+    def _varies(self) -> bool:
+        return any(map(callable, self._rates))
+
+    @property
+    def baseline(self) -> Array:
+        """The constant rates, shape (d,). A rate that varies in time has none."""
+        if self._varies:
+            raise ValueError(
+                "this model's rate varies in time, so it has no single baseline or mean rate; "
+                "use model.intensity(events, at)."
+            )
+        return read_only(np.array(self._rates))
+
+    mean_rate = baseline
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        """The kernel that is zero everywhere."""
+        return Exponential(np.zeros((self.n_streams, self.n_streams)), 1.0)
+
+    @property
+    def branching(self) -> Array:
+        """Zeros, shape (d, d)."""
+        return self.kernel.branching
+
+    def _rate(self, i: int, at: Array) -> Array:
+        rate = self._rates[i]
+        if not callable(rate):
+            return np.full(len(at), rate)
+        if not len(at):
+            return np.empty(0)
+        values = sample("rate", rate, at)
+        if values.ndim > 1:
+            raise ValueError("rate must give one number at each time; list a function a stream.")
+        if values.min() < 0:
+            raise ValueError(
+                f"rate must not be negative, but gives {values.min():g} at time "
+                f"{at[values.argmin()]:g}; clip it with np.maximum(rate, 0)."
+            )
+        return values
+
+    def _table(self, i: int, start: float, end: float) -> Table:
+        if not callable(self._rates[i]):
+            return Table(np.array([start, end]), np.array([[self._rates[i]]]))
+        return tabulate("rate", lambda at: self._rate(i, at), start, end, 1024)
+
+    def _evaluator(self, events: Events, *, integrate: bool, clip: bool = True) -> Evaluator:
+        if not integrate:
+            return lambda trial, i, at: self._rate(i, at)
+        tables = [self._table(i, events.start, events.end) for i in range(self.n_streams)]
+        return lambda trial, i, at: tables[i].integral(at)
+
+    def _sampler(
+        self, start: float, burn_in: float, method: str, capped: bool, rng: np.random.Generator
+    ) -> Sampler:
+        if not self._varies:
+            return Hawkes(self.baseline, self.kernel)._sampler(start, 0.0, method, capped, rng)
+
+        @cache
+        def envelopes(length: float) -> list[tuple[Table, Array]]:
+            if length == np.inf:
+                raise TypeError("a rate that varies in time needs a window; give end as well.")
+            tables = [self._table(i, start, start + length) for i in range(self.n_streams)]
+            return [(table, table.ceilings()) for table in tables]
+
+        def draw(length: float, limit: int) -> tuple[Array, Array]:
+            kept = []
+            for table, ceilings in envelopes(length):
+                widths = np.diff(table.knots)
+                if ceilings @ widths > MAX_EVENTS:
+                    raise too_many_events()
+                piece = np.repeat(np.arange(len(widths)), rng.poisson(ceilings * widths))
+                times = table.knots[piece] + widths[piece] * rng.random(len(piece))
+                accepted = rng.random(len(piece)) * ceilings[piece] < table.values(times)
+                kept.append(np.minimum(times[accepted] - start, length))
+            return np.concatenate(kept), np.repeat(np.arange(len(kept)), list(map(len, kept)))
+
+        return draw
+
+    def summary(self) -> Summary:
+        """Each stream's rate."""
+        rates = ["a function of time" if callable(rate) else rate for rate in self._rates]
+        title = f"Poisson model, {counted(self.n_streams, 'stream')}"
+        return summarise(title, ["stream", "rate"], list(zip(self.names, rates, strict=True)))

@@ -1,0 +1,129 @@
+"""The ways to draw a Hawkes process, and the family tree that one of them leaves."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import Array
+from .._value import Summary, Value, counted, read_only, summarise
+from ..events import Events
+from . import _loops
+from ._table import Table
+from .base import MAX_EVENTS, too_many_events
+from .kernels import Kernel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def by_thinning(
+    baseline: Array, kernel: Kernel, burn_in: float, end: float, limit: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Times from `-burn_in`, in order, and their streams."""
+    return _loops.thin(kernel._packed, baseline.copy(), burn_in, end, limit, rng)
+
+
+def by_gillespie(
+    baseline: Array, kernel: Kernel, burn_in: float, end: float, limit: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The same, for an exponential kernel with a decay per target and no inhibition."""
+    decay, masses = kernel._packed.rates.ravel(), np.cumsum(kernel.branching.T.copy(), axis=1)
+    room = _room(min(limit, baseline.sum() * (burn_in + end)))
+    return _loops.gillespie(baseline.copy(), decay, masses, burn_in, end, limit, room, rng)
+
+
+def _room(background: float) -> int:
+    """A buffer's first length. Pages never written cost nothing, and regrowing costs a copy."""
+    return int(background + min(7 * background, 1e7)) + 64
+
+
+def by_branching(
+    baseline: Array, kernel: Kernel, burn_in: float, end: float, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Times from `-burn_in`, generation by generation, with their streams and parents."""
+    packed, d, expected = kernel._packed, len(baseline), baseline * (burn_in + end)
+    if expected.sum() > MAX_EVENTS:
+        raise too_many_events()
+    if packed.rates.size:
+        ceilings, masses = np.empty((0, 0, 0)), packed.jumps / packed.rates
+    else:
+        ceilings = Table(packed.knots, packed.pieces).ceilings()
+        masses = (ceilings * np.diff(packed.knots)).transpose(1, 0, 2)
+
+    counts = rng.poisson(expected)
+    n = int(counts.sum())
+    room = _room(n)
+    times, streams, parents = np.empty(room), np.empty(room, np.int32), np.empty(room, np.int32)
+    rng.random(out=times[:n])
+    times[:n] *= burn_in + end
+    times[:n] -= burn_in
+    streams[:n], parents[:n] = np.repeat(np.arange(d, dtype=np.int32), counts), -1
+    totals = np.cumsum(masses.reshape(d, -1), axis=1)
+    drawn = _loops.branch(packed, totals, ceilings, times, streams, parents, n, end, MAX_EVENTS, rng)
+    if len(drawn[0]) >= MAX_EVENTS:
+        raise too_many_events()
+    return drawn
+
+
+class FamilyTree(Value):
+    """A simulated record in which each event knows the event that triggered it.
+
+    Attributes
+    ----------
+    events : Events
+        The record as an observer sees it, without the ancestry.
+    times, streams : (n,)
+        All events in order of time.
+    parents : (n,)
+        The position of each event's parent, or -1 for a background event.
+    """
+
+    events: Events
+    times: Array
+    streams: Array
+    parents: Array
+
+    def __init__(self, events: Events, times: Array, streams: Array, parents: Array) -> None:
+        order = np.argsort(times, kind="stable")
+        # The extra last entry maps "no parent" to itself.
+        rank = np.append(np.argsort(order), -1)
+        self._set(
+            events=events, times=times[order], streams=streams[order], parents=rank[parents[order]]
+        )
+
+    @cached_property
+    def _ancestry(self) -> tuple[Array, Array]:
+        roots = np.where(self.parents < 0, np.arange(len(self.parents)), self.parents)
+        depths = (self.parents >= 0).astype(int)
+        while (self.parents[roots] >= 0).any():
+            depths, roots = depths + depths[roots], roots[roots]
+        return read_only((depths, np.cumsum(self.parents < 0)[roots] - 1))
+
+    @property
+    def generations(self) -> Array:
+        """For each event: 0 for background, 1 for a child of the background, and so on."""
+        return self._ancestry[0]
+
+    @property
+    def families(self) -> Array:
+        """For each event, which background event it descends from, numbered in order from 0."""
+        return self._ancestry[1]
+
+    def plot(self, **options: Any) -> Axes:
+        """Draw the tree; see `hawkeskit.plots.family_tree`."""
+        from .. import plots
+
+        return plots.family_tree(self, **options)
+
+    def summary(self) -> Summary:
+        """The numbers of background and triggered events, and the largest family."""
+        background = int((self.parents < 0).sum())
+        largest = int(np.bincount(self.families, minlength=1).max())
+        line = (
+            f"{background:,} background and {len(self.times) - background:,} triggered; "
+            f"the largest family has {counted(largest, 'event')}."
+        )
+        return summarise(f"Family tree of {self.events._outline()}", lines=[line])
