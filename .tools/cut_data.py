@@ -1,7 +1,7 @@
 """Cut the shipped data sets from the packages that publish them.
 
-    pip download --no-deps -d wheels pycsep nitime
-    python .tools/cut_data.py wheels
+pip download --no-deps -d wheels pycsep nitime
+python .tools/cut_data.py wheels
 """
 
 import csv

@@ -56,7 +56,7 @@ def finite(
     rule, good = "finite", np.isfinite(array)
     if above is not None:
         rule, good = f"finite and greater than {above:g}", good & (array > above)
-    if least is not None:
+    elif least is not None:
         rule, good = f"finite and at least {least:g}", good & (array >= least)
     if not good.all():
         index = np.argwhere(~good)[0].tolist()

@@ -50,9 +50,7 @@ def streams_of(times: Any) -> tuple[list[Any], Names | None]:
             "column; pass list(times) for rows, or list(times.T) for columns."
         )
     if isinstance(times, str | bytes) or not isinstance(times, Iterable):
-        raise TypeError(
-            f"times must be an array, or a list or dict of arrays, not {times!r:.60}."
-        )
+        raise TypeError(f"times must be an array, or a list or dict of arrays, not {times!r:.60}.")
     if not hasattr(times, "__getitem__"):
         times = list(times)
     if not isinstance(times, Mapping) and np.ndim(next(iter(times), 0.0)) == 0:
@@ -68,6 +66,7 @@ def streams_of(times: Any) -> tuple[list[Any], Names | None]:
 def _frame_streams(frame: Any) -> dict[Any, Any]:
     """A table's streams: its columns, unless it has a row an event and a column named time."""
     columns = list(frame.columns)
+    checked_names(columns, len(columns))
     if "time" not in columns:
         return {column: frame[column] for column in columns}
     extra = [column for column in columns if column not in ("time", "stream", "trial")]
@@ -85,7 +84,9 @@ def _frame_streams(frame: Any) -> dict[Any, Any]:
         return {0: frame["time"]}
     if frame["stream"].isna().any():
         row = int(np.argmax(frame["stream"].isna()))
-        raise ValueError(f"times has no stream label at position {row}; fill it in or drop the row.")
+        raise ValueError(
+            f"times has no stream label at position {row}; fill it in or drop the row."
+        )
     return {name: rows["time"] for name, rows in frame.groupby("stream", observed=False)}
 
 

@@ -166,11 +166,7 @@ class Events(Value):
 
     def index(self, stream: int | str) -> int:
         """The position of a stream given by position or by name."""
-        if not isinstance(stream, str):
-            return _position("stream", stream, self.n_streams)
-        if stream not in self.names:
-            raise ValueError(f"stream {stream!r} does not exist; choose from {self.names!r:.300}.")
-        return self.names.index(stream)
+        return stream_position(stream, self.names)
 
     def pooled(self, trial: int = 0) -> tuple[Array, Array]:
         """All of one trial's times in order, and the position of the stream of each."""
@@ -344,6 +340,15 @@ def require_events(events: Any) -> None:
         )
 
 
+def stream_position(stream: int | str, names: tuple[str, ...]) -> int:
+    """The position of a stream given by position or by name."""
+    if not isinstance(stream, str):
+        return _position("stream", stream, len(names))
+    if stream not in names:
+        raise ValueError(f"stream {stream!r} does not exist; choose from {names!r:.300}.")
+    return names.index(stream)
+
+
 def _position(name: str, value: Any, size: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise TypeError(f"{name} must be given by an integer position, not {value!r}.")
@@ -355,7 +360,7 @@ def _position(name: str, value: Any, size: int) -> int:
 def _selection(name: str, chosen: Any, size: int) -> Sequence[Any]:
     if chosen is None or isinstance(chosen, slice):
         chosen = range(size)[chosen or slice(None)]
-    items = [chosen] if np.isscalar(chosen) else list(chosen)
+    items: list[Any] = [chosen] if np.isscalar(chosen) else list(chosen)
     if len(items) == size and all(isinstance(item, bool | np.bool_) for item in items):
         items = list(np.flatnonzero(items))
     if not items:

@@ -196,7 +196,12 @@ def _doubled(array: Array) -> Array:
 
 @compiled()
 def thin(
-    kernel: Packed, baseline: Array, burn_in: float, end: float, limit: int, rng: np.random.Generator
+    kernel: Packed,
+    baseline: Array,
+    burn_in: float,
+    end: float,
+    limit: int,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Ogata's thinning from `-burn_in`, until `end` or until `limit` events follow time 0."""
     rates, jumps, support = kernel.rates, kernel.jumps, kernel.knots[-1]

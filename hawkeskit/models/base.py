@@ -174,7 +174,9 @@ class Model(Value):
         wanted = np.inf if n_events is None else check.count("n_events", n_events)
         cap = np.inf if max_events is None else check.count("max_events", max_events)
         limit = int(min(wanted, cap, MAX_EVENTS))
-        draw = self._sampler(start, burn_in, method, min(wanted, cap) < np.inf, check.generator(rng))
+        draw = self._sampler(
+            start, burn_in, method, min(wanted, cap) < np.inf, check.generator(rng)
+        )
 
         length, total, drawn = end - start, 0, []
         for _ in range(trials):
@@ -226,7 +228,9 @@ def _earliest(drawn: list[tuple[Array, Array]], n: int) -> tuple[float, list[tup
     keep = np.zeros(len(pooled), dtype=bool)
     keep[first] = True
     masks = np.split(keep, np.cumsum([len(times) for times, _ in drawn])[:-1])
-    cut = [(times[mask], streams[mask]) for (times, streams), mask in zip(drawn, masks, strict=True)]
+    cut = [
+        (times[mask], streams[mask]) for (times, streams), mask in zip(drawn, masks, strict=True)
+    ]
     return float(pooled[first[-1]]), cut
 
 

@@ -210,7 +210,7 @@ class Hawkes(Model):
         drawn = by_branching(self.baseline, self.kernel, 0.0, end, check.generator(rng))
         return FamilyTree(self._as_events([drawn[:2]], 0.0, end), *drawn)
 
-    def plot(self, **options: Any) -> Axes | Array:
+    def plot(self, **options: Any) -> Axes:
         """Draw the kernels; see `hawkeskit.plots.kernels`."""
         from .. import plots
 

@@ -20,14 +20,24 @@ if TYPE_CHECKING:
 
 
 def by_thinning(
-    baseline: Array, kernel: Kernel, burn_in: float, end: float, limit: int, rng: np.random.Generator
+    baseline: Array,
+    kernel: Kernel,
+    burn_in: float,
+    end: float,
+    limit: int,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Times from `-burn_in`, in order, and their streams."""
     return _loops.thin(kernel._packed, baseline.copy(), burn_in, end, limit, rng)
 
 
 def by_gillespie(
-    baseline: Array, kernel: Kernel, burn_in: float, end: float, limit: int, rng: np.random.Generator
+    baseline: Array,
+    kernel: Kernel,
+    burn_in: float,
+    end: float,
+    limit: int,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """The same, for an exponential kernel with a decay per target and no inhibition."""
     decay, masses = kernel._packed.rates.ravel(), np.cumsum(kernel.branching.T.copy(), axis=1)
@@ -62,7 +72,9 @@ def by_branching(
     times[:n] -= burn_in
     streams[:n], parents[:n] = np.repeat(np.arange(d, dtype=np.int32), counts), -1
     totals = np.cumsum(masses.reshape(d, -1), axis=1)
-    drawn = _loops.branch(packed, totals, ceilings, times, streams, parents, n, end, MAX_EVENTS, rng)
+    drawn = _loops.branch(
+        packed, totals, ceilings, times, streams, parents, n, end, MAX_EVENTS, rng
+    )
     if len(drawn[0]) >= MAX_EVENTS:
         raise too_many_events()
     return drawn

@@ -15,7 +15,7 @@ from ..fit import Fit
 from ._records import Timeline
 from ._target import estimate
 
-_COLUMNS = {"baseline": 0, "branching": slice(1, -1), "decay": -1}
+_COLUMNS: dict[str, int | slice] = {"baseline": 0, "branching": slice(1, -1), "decay": -1}
 
 
 def fit_mle(

@@ -21,7 +21,9 @@ EVENTS_PER_PARAMETER = 10
 NEGATIVE_AREA = 0.1
 
 # Each doubt follows "Stream 'a'" or "Streams 'a', 'b'", and a colon.
-FEW = f"fewer than {EVENTS_PER_PARAMETER} events a parameter, so trust neither estimates nor errors."
+FEW = (
+    f"fewer than {EVENTS_PER_PARAMETER} events a parameter, so trust neither estimates nor errors."
+)
 SILENT = "no events, so the free parameters that involve it are set to zero."
 POISSON = (
     "the fit is no better than chance would give on Poisson events, so the decay and branching "
@@ -33,8 +35,8 @@ RAN_OFF = (
     "hard dead time; read the estimates as a limit, or fix the decay."
 )
 RAN_OFF_APPROXIMATE = (
-    "the parameters ran off into negative intensity, which the approximate compensator rewards "
-    "without limit: it has no maximum. Use compensator='exact'."
+    "the estimate rests on negative intensity, which the approximate compensator rewards without "
+    "limit, so its likelihood has no maximum. Use compensator='exact'."
 )
 SLOW = (
     "the decay is on its lower bound: the kernel is imitating a trend in the rate. Fit a shorter "
@@ -111,7 +113,9 @@ def estimate(
         # The approximate likelihood is unbounded at fast decays for any record, so the only
         # meaningful estimate is the local maximum that the exact one leads to.
         point = replace(problem, clip=False).descend(point.theta)
-        cost = replace(problem, lower=point.theta, upper=point.theta).solve(point.theta, np.inf).cost
+        cost = (
+            replace(problem, lower=point.theta, upper=point.theta).solve(point.theta, np.inf).cost
+        )
 
     margin = 1e-12 * (1 + np.abs(point.theta))
     low, high = free & (point.theta <= lower + margin), free & (point.theta >= upper - margin)

@@ -1,0 +1,77 @@
+"""Drawings of who affects whom."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .. import _checks as check
+from ..models import Hawkes, Poisson
+from ..models.base import require_model
+from . import style
+
+MAX_PANELS = 5
+
+
+def kernels(
+    model: Hawkes | Poisson, *, reach: float | None = None, ax: Axes | None = None, **line: Any
+) -> Axes:
+    """The kernels up to the lag `reach`, with a row for each target and a column for each source.
+
+    Drawing a second model on the same axes overlays it; `line` goes to `Axes.plot`. Beyond five
+    streams, curves are unreadable, and the drawing is a map of the branching matrix.
+
+    >>> import hawkeskit as hk
+    >>> len(hk.plots.kernels(hk.datasets.scenarios.signed_pair(1)).child_axes)
+    4
+    """
+    require_model(model)
+    d = model.n_streams
+    reach = model.kernel.reach if reach is None else check.number("reach", reach, above=0)
+    size = min(d, MAX_PANELS - 1)
+    ax = style.axes(ax, 2.6 + 1.7 * size, 1.6 + 1.4 * size)
+    if d > MAX_PANELS:
+        return _branching_map(model, ax)
+
+    lags = np.linspace(0, reach, 600)
+    lags[0] = 1e-9 * reach
+    values, look = model.kernel(lags), {"color": style.MODEL, **line}
+    panels: list[Any] = [ax] if d == 1 else ax.child_axes or _grid(ax, model.names)
+    for panel, curve in zip(panels, values.reshape(d * d, -1), strict=True):
+        panel.axhline(0, color=style.GUIDE, linewidth=0.6)
+        panel.plot(lags, curve, **look)
+        panel.set_xlim(0, reach)
+    lag, effect = style.in_time("lag", model.time_unit), style.per_time("kernel", model.time_unit)
+    ax.set_xlabel(lag, labelpad=4 if d == 1 else 20)
+    ax.set_ylabel(effect, labelpad=4 if d == 1 else 48)
+    style.legend(panels[d - 1])
+    return ax
+
+
+def _grid(ax: Axes, names: tuple[str, ...]) -> list[Axes]:
+    """Panels within the axes, row by row. A target's panels share their vertical scale."""
+    d = len(names)
+    ax.set(frame_on=False, xticks=[], yticks=[])
+    panels: list[Axes] = []
+    for i, j in np.ndindex(d, d):
+        box = (j / d, (d - 1 - i) / d, 0.88 / d, 0.88 / d)
+        panel = style.bare(ax.inset_axes(box, sharey=panels[i * d] if j else None))
+        panel.tick_params(labelsize="x-small", labelleft=j == 0, labelbottom=i == d - 1)
+        panel.locator_params(nbins=3)
+        if i == 0:
+            panel.set_title(f"source {style.plain(names[j])}", fontsize="small")
+        if j == 0:
+            panel.set_ylabel(f"target {style.plain(names[i])}", fontsize="small")
+        panels.append(panel)
+    return panels
+
+
+def _branching_map(model: Hawkes | Poisson, ax: Axes) -> Axes:
+    limit = np.abs(model.branching).max() or 1.0
+    image = ax.imshow(model.branching, cmap="PuOr_r", vmin=-limit, vmax=limit)
+    ticks = style.some_ticks(np.arange(model.n_streams), model.names)
+    ax.set_xticks(*ticks, rotation=90)
+    ax.set_yticks(*ticks)
+    ax.set(xlabel="source", ylabel="target")
+    ax.figure.colorbar(image, ax=ax, label="branching")
+    return ax

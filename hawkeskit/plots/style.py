@@ -1,0 +1,74 @@
+"""One look for the whole kit. The colours are Okabe and Ito's, safe for colour-blind readers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._checks import Array
+
+DATA = "#222222"  # observed events
+MODEL = "#0072B2"  # the Hawkes model under discussion, and its estimates
+RIVAL = "#D55E00"  # the simpler method that it is compared with
+HIDDEN = "#009E73"  # what an observer cannot see: ancestry, the underlying intensity
+GUIDE = "#999999"  # bounds, bands and rejected candidates
+TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
+STREAMS = (MODEL, "#E69F00", "#CC79A7", "#56B4E9", HIDDEN, RIVAL)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A pyplot figure, so that notebooks and `plt.show()` display it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None, width: float, height: float) -> Axes:
+    """The caller's axes, or new ones of this size in inches."""
+    if ax is None:
+        return bare(new_figure(width, height).add_subplot())
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+    return ax
+
+
+def bare(ax: Axes) -> Axes:
+    """Drop the top and right of the frame."""
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def plain(text: str) -> str:
+    """A user's text, which matplotlib must not read as a formula."""
+    return (text if len(text) <= 30 else text[:29] + "…").replace("$", r"\$")
+
+
+def in_time(label: str, unit: str | None) -> str:
+    """'lag (s)', or 'lag' if the unit is not known."""
+    return f"{label} ({plain(unit)})" if unit else label
+
+
+def per_time(label: str, unit: str | None) -> str:
+    """'intensity (per s)', or 'intensity' if the unit is not known."""
+    return in_time(label, unit and f"per {unit}")
+
+
+def some_ticks(positions: Array, names: Sequence[str]) -> tuple[Array, list[str]]:
+    """Tick positions and labels, thinned evenly so that at most 20 remain."""
+    step = -(-len(names) // 20)
+    return positions[::step], [plain(name) for name in names[::step]]
+
+
+def segments(ax: Axes, x0: Any, y0: Any, x1: Any, y1: Any, **style: Any) -> None:
+    """Many straight strokes as one line, which draws far faster than a collection."""
+    *ends, lifts = np.broadcast_arrays(x0, x1, y0, y1, np.nan)
+    x, y = (np.stack([*pair, lifts], axis=-1).ravel() for pair in (ends[:2], ends[2:]))
+    ax.plot(x, y, **{"color": DATA, "linewidth": 0.8, "solid_capstyle": "butt", **style})
+
+
+def legend(ax: Axes) -> None:
+    """A legend, if anything has a label."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small")

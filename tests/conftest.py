@@ -1,0 +1,32 @@
+"""Settings for every test: seeded Hypothesis, no windows, and opt-in delivery tests."""
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("agg")
+# The first example of a test may wait for numba, so there is no deadline.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--delivery", action="store_true", help="also test installs from scratch")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("delivery") and not item.config.getoption("--delivery"):
+        pytest.skip("installs from scratch, which takes minutes; run with --delivery")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from reference import KINDS, LEVEL, assert_mean, random_model
+from scipy import stats
+
+import hawkeskit as hk
+
+MODEL = hk.Hawkes(1.0, hk.Exponential(0.5, 2.0))
+EXPLOSIVE = hk.Hawkes(1.0, hk.Exponential(1.25, 2.0))
+INHIBITED = hk.Hawkes(1.0, hk.Exponential(-0.5, 2.0))
+LINEAR = [(kind, method) for kind in KINDS for method in ("thinning", "branching", "auto")]
+
+
+def assert_made_by(model, events):
+    """Time rescaling, through a compensator that is itself tested against quadrature."""
+    result = hk.gof.rescaling(model, events)
+    assert min(result.pvalue, *result.pvalues) > LEVEL
+    counts = events.counts.sum(axis=0)
+    assert (2 * stats.norm.sf(abs(counts - result.expected) / counts**0.5) > LEVEL).all()
+
+
+@pytest.mark.parametrize(("kind", "method"), LINEAR)
+def test_every_method_draws_the_linear_model(kind, method, rng):
+    model = random_model(kind, 2, rng, signed=False).model
+    assert_made_by(model, model.simulate(1000, trials=5, method=method, rng=rng))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_thinning_draws_the_signed_model(kind, rng):
+    model = random_model(kind, 3, rng).model
+    assert model.kernel.inhibits
+    assert_made_by(model, model.simulate(1000, trials=5, rng=rng))
+
+
+@pytest.mark.parametrize("method", ["thinning", "branching", "gillespie"])
+def test_counts_have_the_mean_and_variance_of_the_theory(method, rng):
+    b, decay, end = 0.5, 2.0, 3.0
+    rate, settle = 1 / (1 - b), decay * (1 - b)
+    lost = (1 - np.exp(-settle * end)) / settle
+    cold = MODEL.simulate(end, trials=8000, method=method, rng=rng).counts
+    assert_mean(cold, rate * (end - b * lost))
+    warm = MODEL.simulate(end, trials=8000, burn_in=20, method=method, rng=rng).counts
+    assert_mean(warm, rate * end)
+    assert_mean((warm - rate * end) ** 2, rate * (end * rate**2 - (rate**2 - 1) * lost))
+
+
+def test_a_dead_time_gives_shifted_exponential_gaps(rng):
+    events = hk.Hawkes(3.0, hk.Steps([-1e6], [0, 50])).simulate(n_events=3000, rng=rng)
+    assert stats.kstest(np.diff(events.times()), stats.expon(50, 1 / 3).cdf).pvalue > LEVEL
+
+
+def test_a_varying_rate(rng):
+    model = hk.Poisson([lambda t: 3 * t**2, 2.0])
+    events = model.simulate(2, start=1, trials=1000, rng=rng)
+    assert_mean(events.counts, [7, 2])
+    times = events.to_frame().query("stream == '0'")["time"]
+    assert stats.kstest(times, lambda t: (t**3 - 1) / 7).pvalue > LEVEL
+
+
+def test_the_family_tree_has_poisson_children_at_the_kernels_lags(rng):
+    model = hk.Hawkes([1.0, 0.5], hk.Exponential([[0.2, 0.5], [0.0, 0.3]], [1.0, 4.0]))
+    tree = model.family_tree(5000, rng=rng)
+    child = np.flatnonzero(tree.parents >= 0)
+    parent = tree.parents[child]
+    assert_array_equal(tree.generations[child], tree.generations[parent] + 1)
+    assert_array_equal(tree.families[child], tree.families[parent])
+    assert_array_equal(tree.times, tree.events.pooled()[0])
+    for i, j in np.ndindex(2, 2):
+        born = np.bincount(parent[tree.streams[child] == i], minlength=len(tree.times))
+        assert_mean(born[(tree.streams == j) & (tree.times < 4950)], model.branching[i, j])
+    lags = (tree.times[child] - tree.times[parent]) * model.kernel.decay[tree.streams[child]]
+    assert stats.kstest(lags, stats.expon.cdf).pvalue > LEVEL
+
+
+@pytest.mark.parametrize("model", [MODEL, INHIBITED, EXPLOSIVE, hk.Poisson([1, 2])])
+@pytest.mark.parametrize("trials", [1, 3])
+def test_stopping_at_a_number_of_events(model, trials):
+    events = model.simulate(n_events=500, trials=trials, start=10, rng=0)
+    assert events.n_events == 500
+    assert events.end == events.to_frame()["time"].max()
+
+
+def test_a_cap_that_is_reached_says_so():
+    with pytest.warns(hk.HawkesWarning, match="reached max_events=1,000"):
+        events = EXPLOSIVE.simulate(1e6, max_events=1000, rng=0)
+    assert (events.n_events, events.end) == (1000, events.times()[-1])
+    assert MODEL.simulate(10, max_events=1000, rng=0).end == 10
+
+
+def test_seeds_and_labels():
+    model = hk.Hawkes(1.0, MODEL.kernel, names=["a"], time_unit="s")
+    events = model.simulate(50, rng=1)
+    assert events == model.simulate(50, rng=np.random.default_rng(1)) != model.simulate(50, rng=2)
+    assert (events.names, events.time_unit) == (("a",), "s")
+    assert hk.Hawkes(0.0, MODEL.kernel).simulate(10).n_events == 0
+
+
+@pytest.mark.parametrize(
+    ("make", "error", "message"),
+    [
+        (lambda: EXPLOSIVE.simulate(10), ValueError, "spectral radius is 1.25.*max_events"),
+        (lambda: EXPLOSIVE.family_tree(10), ValueError, "spectral radius is 1.25"),
+        (lambda: EXPLOSIVE.simulate(n_events=5, burn_in=1), ValueError, "needs a stable model"),
+        (lambda: INHIBITED.simulate(10, method="branching"), ValueError, "nowhere negative"),
+        (lambda: INHIBITED.simulate(10, method="gillespie"), ValueError, "no inhibition"),
+        (lambda: MODEL.simulate(), TypeError, "when to stop"),
+        (lambda: MODEL.simulate(-1), ValueError, "later than start"),
+        (lambda: MODEL.simulate(1, trials=0), ValueError, "trials must be"),
+        (lambda: MODEL.simulate(1, method="ogata"), ValueError, "one of 'auto'"),
+        (lambda: MODEL.simulate(1.7e9), ValueError, "same unit of time"),
+        (lambda: hk.Poisson(0).simulate(n_events=5), ValueError, "never reaches"),
+    ],
+)
+def test_bad_input_names_the_cause(make, error, message):
+    with pytest.raises(error, match=message):
+        make()

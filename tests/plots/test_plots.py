@@ -1,0 +1,88 @@
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import hawkeskit as hk
+from hawkeskit import plots
+
+# As a formula, the first name would fail to draw.
+MODEL = hk.Hawkes(
+    [1.0, 0.5], hk.Exponential([[0.3, 0.0], [0.4, 0.2]], 2.0), names=[r"$\bad{$", "_b"]
+)
+EVENTS = MODEL.simulate(40, trials=2, rng=0)
+DRAWINGS = {
+    "raster": lambda **options: EVENTS.plot(**options),
+    "intensity": lambda **options: plots.intensity(MODEL, EVENTS, underlying=True, **options),
+    "kernels": lambda **options: MODEL.plot(**options),
+    "qq": lambda **options: hk.gof.rescaling(MODEL, EVENTS).plot(**options),
+    "tree": lambda **options: MODEL.family_tree(10, rng=0).plot(**options),
+}
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("draw", DRAWINGS.values(), ids=DRAWINGS)
+def test_plots_use_the_given_axes_and_leave_settings_alone(draw):
+    before, ax = dict(matplotlib.rcParams), Figure().add_subplot()
+    assert draw(ax=ax) is ax
+    assert not pyplot.get_fignums()
+    assert ax.get_xlabel() and ax.get_ylabel()
+    draw().figure.canvas.draw()
+    assert dict(matplotlib.rcParams) == before
+    with pytest.raises(TypeError, match="ax must be"):
+        draw(ax=ax.figure)
+
+
+def test_the_raster_marks_every_event_in_its_row():
+    for i, line in enumerate(plots.raster(EVENTS.select(trials=0)).lines):
+        assert_allclose(line.get_xdata()[::3], EVENTS.times(i))
+        assert np.nanmean(line.get_ydata()) == pytest.approx(i)
+
+
+def test_the_intensity_shows_each_jump_and_remembers_events_before_the_window():
+    model = hk.Hawkes(1.0, hk.Exponential(0.5, 1.0))
+    x, y = plots.intensity(model, hk.Events([1, 3], end=5), window=(2, 4)).lines[0].get_data()
+    assert (x[0], x[-1]) == (2, 4)
+    assert y[0] == pytest.approx(1 + 0.5 / np.e)
+    assert y.max() == pytest.approx(1.5 + 0.5 / np.e**2)
+
+
+def test_kernels_have_targets_down_and_sources_across_and_overlay():
+    ax = plots.kernels(MODEL, ax=plots.kernels(MODEL), label="again")
+    peaks = [panel.lines[-1].get_ydata().max() for panel in ax.child_axes]
+    assert_allclose(peaks, [0.6, 0, 0.8, 0.4])
+    assert ax.child_axes[1].get_title() == "source _b"
+    assert ax.child_axes[2].get_ylabel() == "target _b"
+    large = hk.Hawkes(1.0, hk.Exponential(np.tri(40) / 100, 1.0))
+    assert_allclose(plots.kernels(large).images[0].get_array(), large.branching)
+
+
+@pytest.mark.parametrize("rate", [1.0, 1.1, 1.2, 1.5])
+def test_the_qq_curve_leaves_its_band_just_when_the_test_rejects(rate):
+    result = hk.gof.rescaling(hk.Poisson(rate), hk.Poisson(1.0).simulate(500, rng=0))
+    ax = plots.qq(result)
+    points = ax.lines[-1].get_xydata()[1:-1]
+    assert ax.collections[0].get_paths()[0].contains_points(points).all() == (result.pvalue > 0.05)
+
+
+@pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
+@pytest.mark.parametrize(
+    "events",
+    [
+        hk.Events([[0.5], []], end=1),
+        hk.Events([1.7e9 + 1, 1.7e9 + 5], start=1.7e9, end=1.7e9 + 9),
+        hk.Poisson(np.ones(8)).simulate(30, trials=3, rng=0),
+        hk.Poisson(1.0).simulate(100_000, rng=0),
+    ],
+    ids=["silent stream", "unix time", "eight streams", "long"],
+)
+def test_awkward_records_draw_with_a_bounded_number_of_points(events):
+    for ax in [events.plot(), *hk.fit_mle(events).plot()]:
+        ax.figure.canvas.draw()
+        assert all(len(line.get_xdata()) < 20_000 for line in ax.lines)

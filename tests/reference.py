@@ -1,0 +1,119 @@
+"""A slow, obvious Hawkes process, which shares no computation with the library."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import integrate, optimize
+
+import hawkeskit as hk
+
+KINDS = ["exponential", "decay per pair", "power law", "steps", "shape"]
+# How often one statistical assertion may fail by chance, and the matching normal quantile.
+LEVEL, Z = 1e-4, 3.9
+
+
+@dataclass
+class Slow:
+    model: hk.Hawkes
+    function: object  # (target, sources, positive lags) -> values
+    breaks: tuple = ()  # lags at which the kernel jumps
+
+    def underlying(self, events, i, t, trial=0):
+        total = self.model.baseline[i]
+        for j in range(events.n_streams):
+            past = events.times(j, trial)
+            total += self.function(i, j, t - past[past < t]).sum()
+        return total
+
+    def compensator(self, events, i, until, trial=0, clip=True):
+        """Quadrature between the times at which the intensity jumps or crosses zero."""
+
+        def level(t):
+            return self.underlying(events, i, t, trial)
+
+        times = np.concatenate([events.times(j, trial) for j in range(events.n_streams)])
+        cuts = np.append(np.add.outer(times, [0.0, *self.breaks]), [events.start, until])
+        total = 0.0
+        for a, b in itertools.pairwise(np.unique(cuts[cuts <= until])):
+            if b - a < 1e-11:
+                continue
+            grid = np.linspace(a + 1e-12, b - 1e-12, 24)
+            crossings = np.flatnonzero(np.diff([level(t) > 0 for t in grid]))
+            roots = [optimize.brentq(level, grid[k], grid[k + 1]) for k in crossings]
+            for left, right in itertools.pairwise([a, *roots, b]):
+                area = integrate.quad(level, left, right, epsabs=1e-11, epsrel=1e-11)[0]
+                total += max(area, 0.0) if clip else area
+        return total
+
+    def log_likelihood(self, events, clip=True):
+        total = 0.0
+        for trial, i in np.ndindex(events.n_trials, events.n_streams):
+            rates = np.array([self.underlying(events, i, t, trial) for t in events.times(i, trial)])
+            if (rates <= 0).any():
+                return -np.inf
+            total += np.log(rates).sum() - self.compensator(events, i, events.end, trial, clip)
+        return total
+
+
+def random_model(kind, d, rng, signed=True):
+    """A stable model whose inhibition, if any, is often strong enough to silence a stream."""
+    baseline = rng.uniform(0.6, 1.5, d)
+    size = rng.uniform(0.1, 0.8 / d, (d, d))
+    b = np.where(signed & (rng.random((d, d)) < 0.5), -4 * size, size)
+    if kind in ("exponential", "decay per pair"):
+        decay = rng.uniform(0.7, 5, (d, 1 if kind == "exponential" else d)) * np.ones((d, d))
+        model = hk.Hawkes(baseline, hk.Exponential(b, decay))
+        return Slow(model, lambda i, j, t: b[i, j] * decay[i, j] * np.exp(-decay[i, j] * t))
+    if kind == "power law":
+        c, p = rng.uniform(0.2, 1, (d, d)), rng.uniform(1.2, 3, (d, d))
+        return Slow(
+            hk.Hawkes(baseline, hk.PowerLaw(b, c, p)),
+            lambda i, j, t: b[i, j] * p[i, j] / c[i, j] * (1 + t / c[i, j]) ** -(1 + p[i, j]),
+        )
+    if kind == "steps":
+        edges = np.cumsum(rng.uniform(0.05, 0.3, 4))
+        heights = b[..., None] * rng.uniform(-0.25 * signed, 1, (d, d, 3))
+
+        def steps(i, j, t):
+            return ((t[:, None] > edges[:-1]) & (t[:, None] <= edges[1:])) @ heights[i, j]
+
+        return Slow(hk.Hawkes(baseline, hk.Steps(heights, edges)), steps, tuple(edges))
+
+    def wave(t):
+        return np.sin(3.5 * t) if signed else np.sin(2 * t) ** 2
+
+    model = hk.Hawkes(baseline, hk.Shape(lambda t: b[..., None] * wave(t), support=1.2))
+    return Slow(model, lambda i, j, t: b[i, j] * wave(t) * (t <= 1.2), (1.2,))
+
+
+def with_ties(model, end, trials, rng, start=0.0):
+    """A record that the model allows, with ties within streams and between them."""
+    d, clean = model.n_streams, model.simulate(end, start=start, trials=trials, rng=rng)
+    result = []
+    for trial in range(trials):
+        streams = [[] for _ in range(d)]
+        for t, i in zip(*clean.pooled(trial), strict=True):
+            rates = model.intensity(hk.Events(streams, end=end, start=start), [t])[:, 0]
+            for j in [i, *rng.integers(d, size=rng.choice([0, 0, 1, 2]))]:
+                if rates[j] > 0.01:
+                    streams[j].append(t)
+        result.append(streams)
+    return hk.Events.from_trials(result, end=end, start=start)
+
+
+def moved(events, scale=1.0, shift=0.0):
+    """The same record on another clock."""
+    trials = [
+        [events.times(i, k) * scale + shift for i in range(events.n_streams)]
+        for k in range(events.n_trials)
+    ]
+    start, end = events.start * scale + shift, events.end * scale + shift
+    return hk.Events.from_trials(trials, start=start, end=end)
+
+
+def assert_mean(samples, expected):
+    """The mean over the first axis agrees with `expected`, within its own sampling error."""
+    samples = np.asarray(samples, dtype=float)
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    assert (np.abs(samples.mean(axis=0) - expected) <= Z * error).all(), (samples.mean(0), expected)
