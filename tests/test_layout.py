@@ -30,7 +30,7 @@ def test_imports_point_one_way():
     seen = set()
     for path in PACKAGE.rglob("*.py"):
         parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
-        if parts[1] == "__init__":
+        if parts[1] in ("__init__", "__main__"):
             continue
         rank = ORDER.index(parts[1]) if not parts[1].startswith("_") else -1
         for layer, function in imports(ast.parse(path.read_text("utf-8")), parts[:-1]):

@@ -40,9 +40,9 @@ def bare(ax: Axes) -> Axes:
     return ax
 
 
-def plain(text: str) -> str:
+def plain(text: str, limit: int = 30) -> str:
     """A user's text, which matplotlib must not read as a formula."""
-    return (text if len(text) <= 30 else text[:29] + "…").replace("$", r"\$")
+    return (text if len(text) <= limit else text[: limit - 1] + "…").replace("$", r"\$")
 
 
 def in_time(label: str, unit: str | None) -> str:
@@ -68,7 +68,11 @@ def segments(ax: Axes, x0: Any, y0: Any, x1: Any, y1: Any, **style: Any) -> None
     ax.plot(x, y, **{"color": DATA, "linewidth": 0.8, "solid_capstyle": "butt", **style})
 
 
-def legend(ax: Axes) -> None:
-    """A legend, if anything has a label."""
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small")
+def legend(ax: Axes, handles: Sequence[Any] = (), *, above: bool = False) -> None:
+    """A legend of the handles, or else of whatever has a label; in a row above, or inside."""
+    handles = handles or ax.get_legend_handles_labels()[0]
+    place: dict[str, Any] = {"columnspacing": 1.2, "handletextpad": 0.4}
+    if above:
+        place |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 6, "borderaxespad": 0}
+    if handles:
+        ax.legend(handles=handles, frameon=False, fontsize="small", **place)

@@ -118,8 +118,8 @@ def intensity(
     ax.set_xlabel(style.in_time("time", events.time_unit))
     ax.set_ylabel(style.per_time("intensity", events.time_unit))
     if stream is None and events.n_streams > len(chosen):
-        ax.set_title(f"the first {len(chosen)} of {events.n_streams} streams", fontsize="medium")
-    style.legend(ax)
+        ax.set_ylabel(f"{ax.get_ylabel()}\n{len(chosen)} of {events.n_streams} streams")
+    style.legend(ax, above=True)
     return ax
 
 
@@ -138,7 +138,7 @@ def family_tree(tree: FamilyTree, *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(tree.events.start, tree.events.end)
     ax.set(xlabel=style.in_time("time", tree.events.time_unit), ylabel="generation")
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
-    style.legend(ax)
+    style.legend(ax, above=True)
     return ax
 
 

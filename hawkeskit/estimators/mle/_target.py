@@ -8,7 +8,7 @@ from scipy import special
 
 from ..._checks import Array
 from ._records import Timeline
-from ._search import Point, Problem
+from ._search import Problem
 
 # Limits, in the target's mean gap. An estimate that reaches one has no finite optimum.
 LEAST_BASELINE = 1e-9
@@ -52,6 +52,10 @@ NO_BRANCHING = (
     "use inhibition=True."
 )
 SINGULAR = "the events do not tell the parameters apart, so there are no standard errors."
+DEAD_TIME = (
+    "the inhibition is close to a hard dead time. The events fix its length, but hardly the "
+    "branching and the decay separately."
+)
 
 
 class Estimate(NamedTuple):
@@ -122,7 +126,13 @@ def estimate(
     ran_off = bool((np.abs(point.theta[:-1]) >= 0.99 * RUNAWAY)[free[:-1]].any())
     # The approximate cost falls short of the exact one by the area of negative intensity.
     ran_off |= not exact and bool(high[-1] or cost - point.cost > NEGATIVE_AREA * n)
-    errors = _errors(point, free, low | high, reliable=point.converged and not ran_off)
+    converged, inner = point.converged and not ran_off, free & ~low & ~high
+    inner[-1] &= point.theta[1:-1].any()  # with no branching, the decay has no effect
+    errors = np.where(free, np.nan, 0.0)
+    if converged and inner.any():
+        errors[inner] = _standard_errors(point.hessian[np.ix_(inner, inner)])
+    if converged and inner[1:].all() and point.dead_time:
+        remarks.append(DEAD_TIME)
     checks = {
         FEW: 0 < n < EVENTS_PER_PARAMETER * free.sum(),
         RAN_OFF if exact else RAN_OFF_APPROXIMATE: ran_off,
@@ -131,7 +141,7 @@ def estimate(
         FAST: high[-1] and not ran_off,
         NO_BASELINE: low[0],
         NO_BRANCHING: not inhibition and low[1:-1].any(),
-        SINGULAR: point.converged and not ran_off and np.isnan(errors[~(low | high)]).any(),
+        SINGULAR: converged and np.isnan(errors[inner]).any(),
     }
     doubts += [doubt for doubt, applies in checks.items() if applies]
 
@@ -140,20 +150,15 @@ def estimate(
     errors[-1] *= theta[-1]
     values, all_errors = fixed, np.zeros(len(fixed))
     values[kept[free]], all_errors[kept] = (theta / scale)[free], errors / scale
-    converged = point.converged and not ran_off
     score = -cost - n * np.log(unit)
     return Estimate(values, all_errors, int(free.sum()), score, converged, doubts, remarks)
 
 
-def _errors(point: Point, free: Array, on_bound: Array, *, reliable: bool) -> Array:
-    """Standard errors from the observed information, with parameters on a bound held there."""
-    errors, inner = np.where(free, np.nan, 0.0), free & ~on_bound
-    if not point.theta[1:-1].any():
-        inner[-1] = False  # with no branching, the decay has no effect
-    information = point.hessian[np.ix_(inner, inner)]
-    if reliable and inner.any() and (np.diag(information) > 0).all():
+def _standard_errors(information: Array) -> Array:
+    """From the observed information; NaN if that is singular."""
+    if (np.diag(information) > 0).all():
         spread = np.diag(information) ** -0.5
         strengths, directions = np.linalg.eigh(information * np.outer(spread, spread))
         if strengths[0] > 1e-12:
-            errors[inner] = spread * np.sqrt(directions**2 @ (1 / strengths))
-    return errors
+            return spread * np.sqrt(directions**2 @ (1 / strengths))
+    return np.full(len(information), np.nan)

@@ -1,0 +1,6 @@
+"""`python -m hawkeskit` is the `hawkeskit` command."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

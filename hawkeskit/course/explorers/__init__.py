@@ -1,0 +1,5 @@
+"""The explorers, a module for each lesson."""
+
+from . import inhibition, simulation, start
+
+__all__ = ["inhibition", "simulation", "start"]

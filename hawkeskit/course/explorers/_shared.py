@@ -1,0 +1,62 @@
+"""Looks and samples that several explorers use."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..._checks import Array
+from ...events import Events
+from ...models import Hawkes
+from ...plots import style
+from ...plots.timelines import curve_times
+
+Look = dict[str, Any]
+INTENSITY: Look = {"color": style.MODEL, "linewidth": 1.5}
+UNDERLYING: Look = {"color": style.HIDDEN, "linestyle": ":", "linewidth": 1.4}
+EVENT: Look = {"color": style.DATA, "marker": "|", "markersize": 11, "linestyle": ""}
+REFUSED: Look = {"color": "0.45", "marker": "x", "markersize": 6, "linestyle": ""}
+TIME, RATE = "time (s)", "intensity (per s)"
+
+
+def dots(color: str, marker: str = "o", size: float = 5, **more: Any) -> Look:
+    """The look of unconnected markers."""
+    return {"color": color, "marker": marker, "markersize": size, "linestyle": "", **more}
+
+
+def marks(ax: Axes, times: Array, level: float, look: Look) -> None:
+    """A row of markers at one height."""
+    ax.plot(times, np.full(len(times), level), **look)
+
+
+def curve(model: Hawkes, events: Events, end: float) -> tuple[Array, Array]:
+    """Times from 0 to `end`, and the underlying intensity there."""
+    at = curve_times(events, 0.0, min(end, events.end))
+    return at, model.intensity(events, at, clip=False)[0]
+
+
+def coupled(baseline: float, branching: float, decay: float, end: float, seed: int) -> Events:
+    """An exact sample of one exponential stream, which changes little when the model does.
+
+    The seed scatters points over time and height, at unit density and whatever the model. Events
+    are the points beneath the intensity. So a slider adds or removes events, and reshuffles none.
+    """
+    rng, ceiling, jump = np.random.default_rng(seed), 0.0, branching * decay
+    points: list[list[float]] = []
+    for layer in itertools.count():
+        floor, ceiling = ceiling, 8.0 * 2**layer
+        n = rng.poisson((ceiling - floor) * end)
+        points += rng.uniform((0, floor), (end, ceiling), (n, 2)).tolist()
+        points.sort()
+        times, last, level, peak = [], 0.0, 0.0, 0.0
+        for time, height in points:
+            now = level * math.exp(-decay * (time - last))
+            if height < baseline + now:
+                times.append(time)
+                last, level = time, now + jump
+                peak = max(peak, level)
+        if baseline + peak <= ceiling:
+            break
+    return Events(times, end=end)

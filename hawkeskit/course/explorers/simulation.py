@@ -1,0 +1,156 @@
+"""The explorers of the lesson on simulation."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..._value import counted
+from ...events import Events
+from ...models import Exponential, Hawkes
+from ...plots import style
+from ...plots.timelines import draw_families
+from ..explorer import Explorer, Slider, frame
+from ._shared import EVENT, INTENSITY, RATE, REFUSED, TIME, Look, curve, dots, marks
+
+
+class Candidate(NamedTuple):
+    """One round of thinning, which began at the time `since`."""
+
+    since: float
+    bound: float
+    time: float
+    height: float
+    intensity: float
+
+
+def candidates(branching: float, decay: float, n: int, seed: int) -> list[Candidate]:
+    """The first `n` rounds of Ogata's thinning, with a baseline of 1."""
+    rng, now, bound, rounds = np.random.default_rng(seed), 0.0, 1.0, []
+    for _ in range(n):
+        wait = rng.exponential(1 / bound)
+        intensity = 1 + (bound - 1) * np.exp(-decay * wait)
+        rounds.append(Candidate(now, bound, now + wait, rng.uniform(0, bound), intensity))
+        now, bound = now + wait, intensity + branching * decay * (rounds[-1].height < intensity)
+    return rounds
+
+
+class Thinning(Explorer):
+    """Ogata's thinning, a candidate at a time."""
+
+    name = "thinning"
+    sliders = {
+        "step": Slider("candidate number", range(1, 31), 12),
+        "branching": Slider("branching", np.arange(10) / 10, 0.6),
+        "decay": Slider("decay (per s)", [0.5, 1, 1.5, 2], 2),
+    }
+    END = 10.0
+    BOUND: Look = {"color": style.GUIDE, "linewidth": 2.5}
+    KEPT = dots(style.DATA)
+
+    def set_up(self, figure: Figure) -> None:
+        key = {"intensity": INTENSITY, "bound": self.BOUND, "kept": self.KEPT, "rejected": REFUSED}
+        self.ax = figure.add_subplot()
+        frame(self.ax, key, xlim=(0, self.END), ylim=(-0.7, 7), xlabel=TIME, ylabel=RATE)
+
+    def draw(self, step: float, branching: float, decay: float) -> str:
+        rounds = [
+            each
+            for each in candidates(branching, decay, int(step), self.seed)
+            if each.since < self.END
+        ]
+        since, bounds, times, heights, levels = np.array(rounds).T
+        kept, last = heights < levels, rounds[-1]
+        model = Hawkes(1.0, Exponential(branching, decay))
+        self.ax.axvspan(last.since, last.time, color=style.GUIDE, alpha=0.15, linewidth=0)
+        style.segments(self.ax, since, bounds, times, bounds, **self.BOUND)
+        style.segments(self.ax, times, 0, times, bounds, color=style.GUIDE, linewidth=0.5)
+        self.ax.plot(*curve(model, Events(times[kept], end=last.time), self.END), **INTENSITY)
+        self.ax.plot(times[kept], heights[kept], **self.KEPT)
+        self.ax.plot(times[~kept], heights[~kept], **REFUSED)
+        self.ax.plot(last.time, last.height, **dots(style.DATA, size=13, fillstyle="none"))
+        marks(self.ax, times[kept], -0.35, EVENT)
+
+        wait = f"Candidate {len(rounds)}: the bound is {last.bound:.2f}, and a wait at that rate"
+        if last.time > self.END:
+            return f"{wait} passes the end of the window.\nThe simulation is over."
+        side, fate = ("below", "kept") if kept[-1] else ("above", "rejected")
+        return (
+            f"{wait} ends at {last.time:.2f} s.\nIts random height, {last.height:.2f}, is {side} "
+            f"the intensity there, {last.intensity:.2f}: {fate}. Kept so far: {kept.sum()}."
+        )
+
+
+class Families(Explorer):
+    """The branching construction, above the record that an observer gets."""
+
+    name = "families"
+    height = 4.4
+    sliders = {
+        "branching": Slider("branching", [*np.arange(10) / 10, 0.95], 0.7),
+        "decay": Slider("decay (per s)", [0.25, 0.5, 1, 2, 4, 8], 1),
+        "baseline": Slider("baseline (per s)", [0.1, 0.2, 0.5, 1, 2], 0.5),
+    }
+    END = 30.0
+
+    def set_up(self, figure: Figure) -> None:
+        self.tree, self.seen = figure.subplots(2, sharex=True, height_ratios=(7, 1))
+        key = {"background": dots(style.DATA, "s", 4), "triggered": dots(style.HIDDEN, size=3.5)}
+        frame(self.tree, key, xlim=(0, self.END), ylim=(-0.5, 12.5), ylabel="generation")
+        frame(self.seen, ylim=(-1, 1), yticks=[], xlabel=TIME, ylabel="seen")
+
+    def draw(self, branching: float, decay: float, baseline: float) -> str:
+        tree = Hawkes(baseline, Exponential(branching, decay)).family_tree(self.END, rng=self.seed)
+        draw_families(self.tree, tree)
+        marks(self.seen, tree.times, 0, EVENT | {"markersize": 18, "markeredgewidth": 0.6})
+        sizes = np.bincount(tree.families)
+        if not len(sizes):
+            return "No background event came, so nothing else did. Try a new sample."
+        return (
+            f"{counted(len(sizes), 'background event')} and {sizes.sum() - len(sizes)} triggered. "
+            f"Mean family: {sizes.mean():.1f} events (in theory {1 / (1 - branching):.1f}).\n"
+            f"The largest family has {sizes.max()}, and {(sizes == 1).sum()} have no child at all."
+        )
+
+
+class Criticality(Explorer):
+    """Many runs of one model, as its branching nears and passes 1."""
+
+    name = "criticality"
+    sliders = {
+        "branching": Slider(
+            "branching", [0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 1, 1.02, 1.05, 1.1, 1.2], 0.5
+        ),
+        "decay": Slider("decay (per s)", [0.5, 1, 2, 4], 2),
+    }
+    END, RUNS, CAP = 100.0, 20, 30_000
+
+    def set_up(self, figure: Figure) -> None:
+        self.paths, self.totals = figure.subplots(1, 2, width_ratios=(1.7, 1), sharey=True)
+        run: Look = {"color": style.MODEL, "linewidth": 0.8}
+        frame(self.paths, {"one run": run}, xlim=(0, self.END), xlabel=TIME, yscale="log")
+        self.paths.set(ylim=(10, 1.3 * self.CAP), ylabel="events so far")
+        self.paths.yaxis.set_major_formatter("{x:,.0f}")
+        key = {"after 100 s": dots(style.MODEL), "100 / (1 - branching)": style.TRUTH}
+        frame(self.totals, key, xlim=(-0.05, 1.25), xlabel="branching")
+        stable = 1 - np.geomspace(1, 1e-3, 100)
+        self.totals.plot(stable, self.END / (1 - stable), **style.TRUTH)
+        self.totals.axvspan(1, 1.25, color=style.GUIDE, alpha=0.2, linewidth=0)
+        self.totals.text(1.125, 13, "explosive", rotation=90, ha="center", color="0.3")
+
+    def draw(self, branching: float, decay: float) -> str:
+        model, rng = Hawkes(1.0, Exponential(branching, decay)), np.random.default_rng(self.seed)
+        runs = [model.simulate(self.END, n_events=self.CAP, rng=rng) for _ in range(self.RUNS)]
+        for run in runs:
+            at = np.linspace(0, run.end, 200)
+            so_far = run.times().searchsorted(at, side="right")
+            self.paths.plot(at, so_far, color=style.MODEL, linewidth=0.8, alpha=0.6)
+        totals = np.array([run.n_events for run in runs])
+        self.totals.plot(np.full(self.RUNS, branching), totals, **dots(style.MODEL, alpha=0.4))
+        spread = f"{self.RUNS} runs made from {totals.min():,} to {totals.max():,} events"
+        if totals.min() == self.CAP:
+            return f"All {self.RUNS} runs exploded, and were stopped at {self.CAP:,} events."
+        if branching < 1:
+            return f"{spread}.\nAt the long-run rate, 100 s hold {self.END / (1 - branching):,.0f}."
+        stopped = f"; {(totals == self.CAP).sum()} were stopped at the cap" * (self.CAP in totals)
+        return f"{spread}{stopped}.\nThere is no long-run rate: it grows for ever."

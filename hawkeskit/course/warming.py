@@ -1,0 +1,12 @@
+"""Compiling ahead of time, so that no first slider waits for numba."""
+
+from ..estimators import fit_mle
+from ..models import Exponential, Hawkes
+from .explorer import EXPLORERS
+
+
+def warm() -> None:
+    """Run every compiled loop once, which fills numba's disk cache and matplotlib's font cache."""
+    for explorer in EXPLORERS.values():
+        explorer().render()
+    fit_mle(Hawkes(1.0, Exponential(0.5, 2.0)).simulate(50_000, rng=0))  # long enough to sketch

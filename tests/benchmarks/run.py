@@ -1,0 +1,65 @@
+"""Times against other libraries, as ratios within one run.
+
+    pip install -e ".[bench]" && python tests/benchmarks/run.py
+
+Every answer is checked first, and a wrong one is not compared. The contestants then take turns,
+and each keeps its median time. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import platform
+import statistics
+import sys
+import time
+import warnings
+from importlib.metadata import version
+
+import likelihood_race
+
+
+def race(title, contestants, check, target, rounds):
+    """`contestants` maps a package to a function of no arguments; hawkeskit comes first."""
+    print(f"\n{title}")
+    faults = {}
+    for name, work in contestants.items():
+        try:
+            faults[name] = check(work())  # also compiles, where there is something to compile
+        except Exception as error:
+            faults[name] = f"raised {error!r:.80}"
+    seconds = {name: [] for name in contestants if not faults[name]}
+    for _ in range(rounds):
+        for name, record in seconds.items():
+            start = time.perf_counter()
+            contestants[name]()
+            record.append(time.perf_counter() - start)
+    medians = {name: statistics.median(record) for name, record in seconds.items()}
+    ours = medians.pop("hawkeskit", None)
+    if ours is None or not medians:
+        print(f"  nothing to compare: {faults}")
+        return False
+    for name, fault in faults.items():
+        taken = medians.get(name, ours)
+        result = (
+            f"not compared: {fault}" if fault else f"{1e3 * taken:7.0f} ms {taken / ours:6.1f}x"
+        )
+        print(f"  {name:<11}{version(name):<9}{result}")
+    ratio = min(medians.values()) / ours
+    if target:
+        verdict = "met" if ratio >= target else "MISSED"
+        print(f"  the fastest correct peer takes {ratio:.1f}x as long; target {target}x: {verdict}")
+    return not target or ratio >= target
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--events", type=float, default=1e6)
+    parser.add_argument("--rounds", type=int, default=5)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print(f"Python {platform.python_version()}, numba {version('numba')}, {platform.machine()}")
+    results = [race(*each, options.rounds) for each in likelihood_race.races(options.events)]
+    return 0 if all(results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

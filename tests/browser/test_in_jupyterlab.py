@@ -1,0 +1,77 @@
+"""The course as a student meets it: through `hawkeskit lab`, in a browser."""
+
+import sys
+import urllib.error
+import urllib.request
+
+import pytest
+from jupyter_session import changes, chromium, first_slider_moves, lab, notebook, wait_until_idle
+from playwright.sync_api import expect
+
+from hawkeskit.course import lessons
+
+NOTEBOOKS = sorted(lessons.originals().glob("*.ipynb"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def address(browser, tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    with lab([sys.executable, "-m", "hawkeskit", "lab", "--dir", "my course"], home) as address:
+        yield address
+
+
+def test_the_printed_address_opens_the_first_notebook_and_its_slider_moves(browser, address):
+    with notebook(browser, address) as page:
+        first_slider_moves(page)
+
+
+def test_the_server_asks_for_its_token(address):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        direct.open(address.split("/lab")[0] + "/api/contents")
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_every_control_changes_its_picture_and_nothing_piles_up(path, browser, address):
+    own = address.replace(f"/tree/{lessons.FIRST}", f"/workspaces/{path.stem}/tree/{path.name}")
+    with notebook(browser, own) as page:
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
+        explorers = page.locator(".hawkeskit-explorer")
+        expect(explorers).to_have_count(path.read_text("utf-8").count("course.explore("))
+        expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+        wait_until_idle(page)
+        outputs = page.locator(".jp-OutputArea-child").count()
+
+        for explorer in explorers.all():
+            height = explorer.bounding_box()["height"]
+            for slider in explorer.get_by_role("slider").all():
+                at_top = slider.get_attribute("aria-valuenow") == slider.get_attribute(
+                    "aria-valuemax"
+                )
+                key = "ArrowLeft" if at_top else "ArrowRight"
+                changes(explorer, lambda slider=slider, key=key: slider.press(key))
+            changes(explorer, explorer.get_by_role("button", name="New sample").click)
+            changes(explorer, lambda explorer=explorer: drag_to_the_left_end(explorer))
+            assert explorer.locator("img").count() == 1
+            assert explorer.bounding_box()["height"] == height
+            assert "could not be drawn" not in explorer.inner_text()
+
+        assert page.locator(".jp-OutputArea-child").count() == outputs
+        assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count() == 0
+        assert page.locator("mjx-merror").count() == 0
+
+
+def drag_to_the_left_end(explorer):
+    slider, mouse = explorer.get_by_role("slider").first, explorer.page.mouse
+    slider.hover()
+    mouse.down()
+    mouse.move(explorer.bounding_box()["x"], slider.bounding_box()["y"], steps=25)
+    mouse.up()
+    explorer.page.wait_for_timeout(300)

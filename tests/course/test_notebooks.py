@@ -1,0 +1,119 @@
+"""The notebooks' form, and their exercises. nbval compares their outputs."""
+
+import itertools
+import re
+
+import nbformat
+import pytest
+from matplotlib import pyplot
+
+from hawkeskit import course
+from hawkeskit.course import lessons
+
+NOTEBOOKS = sorted(lessons.originals().glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+# For each exercise, slips made in its folded solution: (right text, wrong text, diagnosis).
+SLIPS = {
+    "mean rate": [(" / (quakes.end - quakes.start)", "", "number of events")],
+    "children": [
+        ("1 / decay", "decay", "NumPy's exponential takes the mean"),
+        ("poisson(branching,", "poisson(branching * decay,", "children each"),
+        ("poisson(branching,", "binomial(1, branching,", "Poisson law"),
+        ("np.repeat(parents, how_many) + ", "", "delays, not times"),
+        (", how_many.sum())", ")", "delay"),
+        ("how_many.sum()", "len(parents)", "raised ValueError"),
+        ("return ", "", "returned nothing"),
+    ],
+    "ceiling": [
+        ("lags <= 2", "(lags > 1) & (lags <= 2)", "has yet to rise"),
+        ("0.5, 0.0", "0.5, 0.5", "valid bound"),
+    ],
+    "dispersion": [("100", "10", "windows of 1 s")],
+    "recovery": [
+        ("(1 - share)", "share", "1 - share"),
+        ("branching * decay", "branching", "The jump is"),
+        ("max(lag, 0.0)", "lag", "must be 0"),
+    ],
+    "false spikes": [
+        (".add_noise(5, rng=0)", "", "clean spikes"),
+        ("(5,", "(50,", "rate is per second"),
+        ("rng=0))", "rng=0)).model", "not its model"),
+    ],
+    "held out": [("window(3.5, 7)", "window(0, 3.5)", "half that was fitted")],
+}
+
+
+def cells(path, kind=None):
+    return [cell for cell in nbformat.read(path, 4).cells if kind in (None, cell.cell_type)]
+
+
+def used(function):
+    code = "\n".join(cell.source for path in NOTEBOOKS for cell in cells(path, "code"))
+    return sorted(re.findall(rf'course\.{function}\("(.*?)"', code))
+
+
+def test_every_explorer_and_check_is_used_once():
+    assert used("explore") == sorted(course.EXPLORERS)
+    assert used("check") == sorted(course.CHECKS) == sorted(SLIPS)
+
+
+@each_notebook
+def test_stored_outputs_are_complete_and_clean(path):
+    assert path.stat().st_size < 700_000
+    code = cells(path, "code")
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    for cell in code:
+        for output in cell.outputs:
+            forms = output.get("data", {})
+            text = output.get("text", forms.get("text/plain"))
+            assert output.get("name") != "stderr"
+            assert not re.search(r"Warning|/home/|/tmp/|/root/|\.py\b", text)
+            assert not any("widget" in form for form in forms)
+        if "course.explore(" in cell.source:
+            assert "image/png" in cell.outputs[-1].data
+    for link in re.findall(
+        r"\]\((.*?)\)", "".join(cell.source for cell in cells(path, "markdown"))
+    ):
+        assert path.with_name(link).exists()
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS[1:], ids=lambda path: path.stem)
+def test_a_lesson_is_one_sitting_and_is_on_the_map(path):
+    prose = " ".join(cell.source for cell in cells(path, "markdown"))
+    code = [cell.source for cell in cells(path, "code")]
+    assert 1500 <= len(re.sub(r"```.*?```", "", prose, flags=re.S).split()) <= 2500
+    assert 15 <= len(code) <= 25
+    assert sum("course.explore(" in source for source in code) in (2, 3)
+    assert prose.count("### Exercise") == prose.count("<b>Hint") == prose.count("<b>Solution") == 3
+    assert path.name in NOTEBOOKS[0].read_text("utf-8")
+
+
+@each_notebook
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_checks_accept_the_folded_solution_and_explain_each_slip(path):
+    names, content = {}, cells(path)
+    for cell, following in itertools.pairwise(content):
+        if cell.cell_type != "code":
+            continue
+        exec(cell.source, names)
+        pyplot.close("all")
+        if not (check := re.search(r'course\.check\("(.*?)".*', cell.source)):
+            continue
+        assert eval(check[0], names).status == "not attempted yet"
+        solution = re.search(r"Solution.*?```python\n(.*?)```", following.source, re.S)[1]
+        for right, wrong, diagnosis in SLIPS[check[1]]:
+            assert right in solution
+            exec(solution.replace(right, wrong), names)
+            verdict = eval(check[0], names)
+            assert verdict.status == "not right yet" and diagnosis in verdict.message, verdict
+        exec(solution, names)
+        assert eval(check[0], names).status == "correct"
+
+
+@pytest.mark.parametrize("name", course.CHECKS)
+@pytest.mark.parametrize("answer", ["<b>", [1, 2], float("nan"), lambda *_: "<b>", lambda: 1 / 0])
+def test_nonsense_gets_a_verdict_in_plain_text(name, answer):
+    verdict = course.check(name, answer)
+    assert verdict.status == "not right yet"
+    assert "<b>" not in verdict._repr_html_()

@@ -1,0 +1,114 @@
+"""A real JupyterLab on loopback, and a real Chromium to use it with."""
+
+import os
+import re
+import shutil
+import subprocess
+import time
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE, FIRST_START = 60, 240  # seconds; a first start compiles
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+# Keep the page from fetching news, and keep every cell in the document.
+QUIET = {
+    "apputils-extension/notification": '{"fetchNews": "false", "checkForUpdates": false}',
+    "notebook-extension/tracker": '{"windowingMode": "none"}',
+}
+expect.set_options(timeout=1000 * PATIENCE)
+
+
+@contextmanager
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        stop = pytest.fail if os.environ.get("HAWKESKIT_REQUIRE_BROWSER") else pytest.skip
+        stop("there is no chromium on PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextmanager
+def lab(command, home, settings=os.environ):
+    """Run a command that starts JupyterLab, for a new user; give the address that it prints."""
+    for name, text in QUIET.items():
+        file = home / f".jupyter/lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text)
+    settings = {key: value for key, value in settings.items() if not re.match("JUPYTER|XDG", key)}
+    log = home / "lab.log"
+    with log.open("w") as output:
+        server = subprocess.Popen(
+            [*command, "--no-browser", "--LabApp.extension_manager=readonly"],
+            cwd=home,
+            env=settings | {"HOME": str(home)},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        deadline, pattern = (
+            time.monotonic() + FIRST_START,
+            r"http://127\.0\.0\.1:\d+/\S*token=\w+\s",
+        )
+        while not (found := re.search(pattern, log.read_text())):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        yield found.group().strip()
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+@contextmanager
+def notebook(browser, address):
+    """A page on which the notebook has opened and its kernel is ready."""
+    page = browser.new_page(viewport={"width": 1400, "height": 1000})
+    page.set_default_timeout(1000 * PATIENCE)
+    try:
+        page.goto(address)
+        wait_until_idle(page)
+        yield page
+    finally:
+        page.close()
+
+
+def wait_until_idle(page):
+    expect(page.locator(".jp-StatusBar-Widget").get_by_text("| Idle")).to_be_visible()
+
+
+def changes(explorer, action):
+    """Do something, and wait until the explorer shows another picture."""
+    picture = explorer.locator("img")
+    digest = """async image => {
+        const bytes = await (await fetch(image.src)).arrayBuffer();
+        return new Uint8Array(await crypto.subtle.digest("SHA-1", bytes)).join();
+    }"""
+    before, address = picture.evaluate(digest), picture.get_attribute("src")
+    action()
+    expect(picture).not_to_have_attribute("src", address)
+    wait_until_idle(explorer.page)
+    assert picture.evaluate(digest) != before
+    assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 800
+
+
+def first_slider_moves(page):
+    """What the opening notebook asks of a newcomer."""
+    expect(page.locator(".jp-Notebook h1").first).to_contain_text("Start here")
+    page.locator(".jp-CodeCell .cm-content").first.click()
+    page.keyboard.press("Shift+Enter")
+    explorer = page.locator(".hawkeskit-explorer")
+    changes(explorer, lambda: explorer.get_by_role("slider").first.press("ArrowLeft"))
