@@ -1,4 +1,4 @@
-"""The lessons' still figures. Each takes a dict of records, by label."""
+"""The lessons' still figures. Records are passed as a dict, by label."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..datasets import grasshopper, ridgecrest
 from ..events import Events
+from ..models import Poisson
 from ..plots import raster, style
 
 
@@ -15,25 +17,28 @@ def _color(label: str) -> str:
     return {"Poisson": style.RIVAL, "Hawkes": style.MODEL}.get(label.split()[0], style.DATA)
 
 
-def _rows(records: Mapping[str, Events], height: float, *, shared: bool) -> list[Axes]:
+def _rows(records: Mapping[str, Events], height: float) -> list[Axes]:
     figure = style.new_figure(8.6, 0.4 + height * len(records))
-    panels = figure.subplots(len(records), sharex=shared, sharey=shared, squeeze=False)[:, 0]
+    panels = figure.subplots(len(records), sharex=True, sharey=True, squeeze=False)[:, 0]
     for ax, label in zip(panels, records, strict=True):
         style.bare(ax).set_title(style.plain(label, limit=90), loc="left", fontsize="medium")
     return list(panels)
 
 
-def rasters(records: Mapping[str, Events]) -> None:
-    """One raster under another, each on its own clock."""
-    for ax, (label, events) in zip(_rows(records, 1.0, shared=False), records.items(), strict=True):
-        raster(events, ax=ax, color=_color(label))
-        ax.set_yticks([])
+def which_is_chance() -> None:
+    """A hundred events each from chance, a neuron and earthquakes, without their names."""
+    records = {"A": Poisson(1.0).simulate(200, rng=0), "B": grasshopper()}
+    records["C"] = ridgecrest().window(0.5, 7)
+    for ax, events in zip(_rows(records, 0.75), records.values(), strict=True):
+        times = events.times() - events.start
+        raster(Events(100 * times[:100] / times[100], end=100), ax=ax).set(yticks=[], xlabel="")
         ax.spines["left"].set_visible(False)
+    ax.set_xlabel("time (mean gaps)")
 
 
 def hourly_counts(records: Mapping[str, Events]) -> None:
     """The number of events in each hour, for records whose time is in days."""
-    for ax, (label, events) in zip(_rows(records, 1.5, shared=True), records.items(), strict=True):
+    for ax, (label, events) in zip(_rows(records, 1.5), records.items(), strict=True):
         hours = np.linspace(events.start, events.end, round(24 * events.duration) + 1)
         ax.stairs(np.histogram(events.times(), hours)[0], hours, fill=True, color=_color(label))
         ax.set(xlim=(events.start, events.end), ylabel="events an hour")

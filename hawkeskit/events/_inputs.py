@@ -112,5 +112,11 @@ def checked_times(label: str, values: Any, start: float, end: float) -> Array:
                 f"{label} has integers too large for floating point to hold exactly; subtract "
                 "the start of the window from the times and from the window."
             )
-    times.sort()
+    return in_order(times)
+
+
+def in_order(times: Array) -> Array:
+    """Sort in place. Most records are sorted already, and NumPy's sort is slow to notice."""
+    if (times[1:] < times[:-1]).any():
+        times.sort()
     return times

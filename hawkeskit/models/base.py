@@ -12,7 +12,7 @@ from .. import _checks as check
 from .._checks import Array, Seed
 from .._value import Value, counted
 from ..events import Events
-from ..events._inputs import checked_names, checked_window
+from ..events._inputs import checked_names, checked_window, in_order
 from ..events.container import require_events
 
 MAX_EVENTS = 200_000_000
@@ -207,7 +207,7 @@ class Model(Value):
                 keys = streams.astype(np.min_scalar_type(self.n_streams))
                 counts = np.bincount(streams, minlength=self.n_streams)
                 parts = np.split(times[np.argsort(keys, kind="stable")], np.cumsum(counts)[:-1])
-            trials.append([np.sort(t) if (t[1:] < t[:-1]).any() else t.copy() for t in parts])
+            trials.append([in_order(part.copy()) for part in parts])
         return Events._trusted(
             trials, start=start, end=end, names=self.names, time_unit=self.time_unit
         )

@@ -154,7 +154,7 @@ class Problem:
         steps = np.arange(np.floor((low - floor) / OCTAVE), np.ceil((high - floor) / OCTAVE) + 1)
         grid = np.unique((floor + OCTAVE * steps).clip(low, high))
         fraction = (6000 + 2000 * len(guess)) / max(self.n_hits, 1)
-        if fraction < 0.25 and len(grid) > 1:
+        if fraction < 0.25:
             # On a long record, a sketch rules most decays out. If all that remain lie in one
             # valley, the full record need only finish the descent.
             small = replace(self, record=_records.sketch(self.record, len(guess) - 2, fraction))
