@@ -17,7 +17,7 @@ def test_page(page):
     for example in re.findall(r"```python\n(.*?)```", text, re.S):
         exec(example, names)
     pyplot.close("all")
-    for link in re.findall(r"\]\(([^)#]+)[^)]*\)", text):
+    for link in re.findall(r"\]\(([^)#]+)[^)]*\)", re.sub(r"`[^`]*`", "", text)):
         assert (page.parent / link).exists()
     assert page.name == "README.md" or f"(docs/{page.name})" in (ROOT / "README.md").read_text(
         "utf-8"

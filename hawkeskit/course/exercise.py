@@ -65,19 +65,20 @@ def expect(condition: Any, otherwise: str) -> None:
         raise Mistake(otherwise)
 
 
-def call(function: Any, *arguments: Any) -> Array:
-    """The numbers that a learner's function returns for copies of these arguments."""
+def call(function: Any, *arguments: Any, advice: str = "") -> Array:
+    """The numbers that a learner's function returns. `advice` follows an error or a NaN."""
     expect(callable(function), "Pass the function itself, without parentheses after its name.")
     try:
-        result = function(*(a.copy() if isinstance(a, np.ndarray) else a for a in arguments))
+        with np.errstate(all="ignore"):
+            result = function(*(a.copy() if isinstance(a, np.ndarray) else a for a in arguments))
     except Exception as error:
-        raise Mistake(f"Your function raised {type(error).__name__}: {error}") from error
+        raise Mistake(f"Your function raised {type(error).__name__}: {error} {advice}") from error
     expect(result is not None, "Your function returned nothing. Is the return missing?")
     try:
         values = np.asarray(result, dtype=float)
     except (TypeError, ValueError) as error:
         raise Mistake(f"Your function must return numbers, not {result!r:.60}.") from error
-    expect(np.isfinite(values).all(), "Your function returned NaN or an infinity.")
+    expect(np.isfinite(values).all(), f"Your function returned NaN or an infinity. {advice}")
     return values
 
 
@@ -89,10 +90,12 @@ def one_number(answer: Any) -> float:
     return float(answer)
 
 
-def compare(found: float, right: float, slips: dict[str, float], otherwise: str) -> None:
-    """Accept a number within 2% of `right`. `slips` maps a diagnosis to the value it leads to."""
-    if abs(found - right) <= 0.02 * abs(right):
+def compare(
+    found: float, right: float, slips: dict[str, float], otherwise: str, within: float = 0.02
+) -> None:
+    """Accept a number near `right`. `slips` maps a diagnosis to the value that it leads to."""
+    if abs(found - right) <= within * abs(right):
         return
     for diagnosis, value in slips.items():
-        expect(abs(found - value) > 0.02 * abs(value), diagnosis)
+        expect(abs(found - value) > within * abs(value), diagnosis)
     raise Mistake(otherwise)

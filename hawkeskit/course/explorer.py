@@ -56,6 +56,7 @@ class Explorer:
     name: ClassVar[str]
     sliders: ClassVar[dict[str, Slider]]
     height: ClassVar[float] = 4.0
+    seed = 0
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -63,7 +64,7 @@ class Explorer:
 
     def __init__(self) -> None:
         self.settings = {name: slider.default for name, slider in self.sliders.items()}
-        self.seed, self.caption = 0, ""
+        self.caption = ""
         self.error: Exception | None = None
         self._busy, self._stale = threading.Lock(), False
         with _DRAWING, matplotlib.style.context("default"):

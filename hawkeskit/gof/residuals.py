@@ -72,7 +72,7 @@ class Rescaling(Value):
         else:
             verdict = (
                 "Not rejected at the 5% level{}. If the model was fitted to these same events, "
-                "the test is too lenient; held-out events make a fair one."
+                "the test is too lenient; held-out events make a stricter one."
             )
         return summarise(
             "Time rescaling: are the gaps unit exponential on the model's clock?",

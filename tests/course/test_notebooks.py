@@ -29,10 +29,12 @@ SLIPS = {
         ("lags <= 2", "(lags > 1) & (lags <= 2)", "has yet to rise"),
         ("0.5, 0.0", "0.5, 0.5", "valid bound"),
     ],
-    "dispersion": [("100", "10", "windows of 1 s")],
+    "dispersion": [("100", "10", "bins of 1 s")],
     "recovery": [
         ("(1 - share)", "share", "1 - share"),
         ("branching * decay", "branching", "The jump is"),
+        ("-jump", "jump", "jump itself is negative"),
+        ("max(lag, 0.0)", "1000 * max(lag, 0.0)", "not in milliseconds"),
         ("max(lag, 0.0)", "lag", "must be 0"),
     ],
     "false spikes": [
@@ -90,7 +92,6 @@ def test_a_lesson_is_one_sitting_and_is_on_the_map(path):
 
 
 @each_notebook
-@pytest.mark.filterwarnings("ignore:divide by zero")
 def test_checks_accept_the_folded_solution_and_explain_each_slip(path):
     names, content = {}, cells(path)
     for cell, following in itertools.pairwise(content):

@@ -13,7 +13,8 @@ from ..exercise import call, compare, exercise, expect, one_number
 @exercise("recovery")
 def recovery(answer: Any) -> str:
     def lag(baseline: float, branching: float, decay: float, share: float) -> float:
-        return one_number(call(answer, baseline, branching, decay, share))
+        advice = "Is the argument of the logarithm positive? The jump itself is negative."
+        return one_number(call(answer, baseline, branching, decay, share, advice=advice))
 
     for baseline, branching, decay, share in [
         (2, -3, 4, 0.5),
@@ -30,6 +31,7 @@ def recovery(answer: Any) -> str:
                 np.log(depth / share) / decay
             )
         found, right = lag(baseline, branching, decay, share), np.log(depth / (1 - share)) / decay
+        slips["Return the lag in seconds, and not in milliseconds."] = 1000 * right
         case = f"With baseline {baseline}, branching {branching}, decay {decay} and share {share}"
         compare(found, right, slips, f"{case}, the lag is {right:.3g}; yours is {found:.3g}.")
     expect(
@@ -54,7 +56,8 @@ def false_spikes(answer: Any) -> str:
     lowest = model.baseline[0] + model.kernel([1e-9]).item()
     return (
         f"{added} false spikes take the branching from -1.53 to {model.branching.item():.2f}. Just "
-        f"after a lone spike, the underlying intensity is {lowest:.0f} per s, where it was -694."
+        f"after a lone spike, the underlying intensity is {lowest:.0f} per s, where it was -694. "
+        + ("There is no silence left." if lowest > 0 else "Little of the silence is left.")
     )
 
 
@@ -64,12 +67,16 @@ def held_out(answer: Any) -> str:
     early, late = quakes.window(0, 3.5), quakes.window(3.5, 7)
     first, whole = fit_mle(early).model, fit_mle(quakes).model
     result = rescaling(first, late)
+    second = fit_mle(late).model
     slips = {
+        "That model was fitted to the half that it is tested on.": rescaling(second, late).pvalue,
+        "That test includes the half that was fitted.": rescaling(first, quakes).pvalue,
         "That tests the half that was fitted. Test the other.": rescaling(first, early).pvalue,
         "That model has seen the second half. Fit the first only.": rescaling(whole, late).pvalue,
         "That fits and tests the whole week. Cut it in two.": rescaling(whole, quakes).pvalue,
     }
-    compare(one_number(answer), result.pvalue, slips, "Fit days 0 to 3.5, and test days 3.5 to 7.")
+    otherwise = "Fit days 0 to 3.5 only, and test that same model on days 3.5 to 7 only."
+    compare(one_number(answer), result.pvalue, slips, otherwise, within=0.15)
     return (
         f"p = {result.pvalue:.1g}: the model expects {result.expected[0]:.0f} events, and "
         f"{late.n_events} came. Its baseline is constant, while the real sequence is fading."

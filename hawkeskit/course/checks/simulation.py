@@ -46,8 +46,10 @@ def children(answer: Any) -> str:
 @exercise("ceiling")
 def ceiling(answer: Any) -> str:
     lags = np.array([0.0, 0.4, 0.99, 1.01, 1.5, 1.99, 2.01, 5.0, 100.0])
-    found = call(answer, lags)
-    expect(found.shape == lags.shape, "Return one value for each lag, as np.where does.")
+    found = call(answer, lags, advice="The lags are an array: use np.where, and not if.")
+    expect(
+        found.shape == lags.shape, "Each past event needs its own ceiling: return one for each lag."
+    )
     for lag, value in zip(lags, found, strict=True):
         expect(
             value >= 0.5 or lag > 2,
@@ -73,11 +75,11 @@ def dispersion(answer: Any) -> str:
     spikes = grasshopper()
     right = _dispersion(spikes, 100)
     slips = {
-        "That is for windows of 1 s. Ten seconds hold 100 of 0.1 s.": _dispersion(spikes, 10),
+        "That is for bins of 1 s. Ten seconds hold 100 of 0.1 s.": _dispersion(spikes, 10),
         "That is for the earthquakes. Use the spikes.": _dispersion(ridgecrest(), 100),
         "That is the mean over the variance. Turn it over.": 1 / right,
     }
-    compare(one_number(answer), right, slips, "Count in 100 windows; divide variance by mean.")
+    compare(one_number(answer), right, slips, "Count in 100 bins; divide variance by mean.")
     return (
         f"{right:.2f} is well below 1: these spikes are more regular than Poisson events. Children "
         "can only add bursts, so no positive branching can do this."

@@ -15,6 +15,7 @@ from ...estimators import Fit, fit_mle
 from ...events import Events
 from ...models import Exponential, Hawkes
 from ...plots import style
+from ...plots.timelines import curve_times
 from ..explorer import Explorer, Slider, frame
 from ._shared import EVENT, INTENSITY, RATE, TIME, UNDERLYING, Look, coupled, curve, dots, marks
 
@@ -49,7 +50,7 @@ class Restarts(Explorer):
     name = "restarts"
     height = 5.0
     sliders = {
-        "branching": Slider("branching", np.arange(-16, 1) / 4, -3),
+        "branching": Slider("branching", np.arange(-16, -1) / 4, -3),
         "decay": Slider("decay (per s)", [0.25, 0.5, 0.75, 1, 1.25, 1.5], 1.25),
         "baseline": Slider("baseline (per s)", [0.5, 1, 1.5, 2], 2),
     }
@@ -61,7 +62,8 @@ class Restarts(Explorer):
         key = CLIPPED | {"event": EVENT, "restart": self.RESTART}
         frame(self.top, key, xlim=(0, self.END), ylim=(-6.1, 3.1), ylabel=RATE)
         key = {"exact": INTENSITY, "with the negative area counted": {"color": style.RIVAL}}
-        frame(self.bottom, key, ylim=(-8, 20.5), xlabel=TIME, ylabel="compensator (events)")
+        key["silence"] = AREA | {"color": style.GUIDE, "alpha": 0.2}
+        frame(self.bottom, key, ylim=(-4, 12), xlabel=TIME, ylabel="compensator (events)")
         self.bottom.axhline(0, color=style.GUIDE, linewidth=0.6)
 
     def draw(self, branching: float, decay: float, baseline: float) -> str:
@@ -73,6 +75,8 @@ class Restarts(Explorer):
         marks(self.top, (events.times() + silent)[(silent > 0) & (silent < gaps)], 0, self.RESTART)
         at = np.linspace(0, self.END, 400)
         exact, rough = (model.compensator(events, at, clip=clip)[0] for clip in (True, False))
+        for start, length in zip(events.times()[silent > 0], silent[silent > 0], strict=True):
+            self.bottom.axvspan(start, start + length, color=style.GUIDE, alpha=0.2, linewidth=0)
         self.bottom.plot(at, rough, color=style.RIVAL)
         self.bottom.plot(at, exact, **INTENSITY)
         return (
@@ -111,11 +115,11 @@ class Surface(Explorer):
     }
     BASELINE, BRANCHING, DECAY = 2.0, -1.2, 3.0
     BRANCHINGS, DECAYS = np.linspace(-2.6, 0.5, 125), np.geomspace(0.45, 11, 90)
-    DROPS, SHOWN = (0, 3, 10, 30, 100), 12.0
+    DROPS, SHOWN = (0, 3, 10, 30, 100), 4.0
     SHADES = ListedColormap(colormaps["Blues"]([0.75, 0.55, 0.38, 0.22, 0.08]))
     TRUE, BEST = dots("black", "*", 10), dots("white", markeredgecolor="black")
-    GUESS = dots(style.RIVAL, "o", 12, fillstyle="none", markeredgewidth=2)
-    IMPOSSIBLE = dots(style.RIVAL, "X", 8)
+    GUESS = dots("black", "o", 13, fillstyle="none", markeredgewidth=1.5)
+    IMPOSSIBLE = dots(style.DATA, "X", 8)
 
     def set_up(self, figure: Figure) -> None:
         self.map, self.record = figure.subplots(1, 2, width_ratios=(1.15, 1))
@@ -128,7 +132,8 @@ class Surface(Explorer):
         shades = ScalarMappable(BoundaryNorm(self.DROPS, 5, extend="max"), self.SHADES)
         figure.colorbar(shades, ax=self.map, label="log-likelihood below the maximum", pad=0.02)
         key = {"guess's intensity": INTENSITY, "impossible event": self.IMPOSSIBLE}
-        frame(self.record, key, xlim=(0, self.SHOWN), ylim=(-0.5, 4), xlabel=TIME, ylabel=RATE)
+        frame(self.record, key, xlim=(-self.SHOWN, self.SHOWN), ylim=(-0.5, 4), ylabel=RATE)
+        self.record.set_xlabel("time from the most crowded event (s)")
 
     @classmethod
     @lru_cache(maxsize=8)
@@ -152,11 +157,12 @@ class Surface(Explorer):
         self.map.plot(branching, decay, **self.GUESS)
 
         guess = Hawkes(self.BASELINE, Exponential(branching, decay))
-        at, level = curve(guess, events, self.SHOWN)
-        self.record.plot(at, level.clip(0), **INTENSITY)
+        centre = events.times()[after_events(events, decay)[0].argmax()]
+        at = curve_times(events, max(centre - self.SHOWN, 0), min(centre + self.SHOWN, events.end))
+        self.record.plot(at - centre, guess.intensity(events, at)[0], **INTENSITY)
         impossible = events.times()[guess.intensity(events, events.times())[0] == 0]
-        marks(self.record, events.times(), -0.25, EVENT)
-        marks(self.record, impossible, 0, self.IMPOSSIBLE)
+        marks(self.record, events.times() - centre, -0.25, EVENT)
+        marks(self.record, impossible - centre, 0, self.IMPOSSIBLE)
         peak = (
             f"The maximum is {fit.log_likelihood:.1f}, at branching {best['branching'].item():.3g} "
             f"and decay {best['decay'].item():.3g}."

@@ -39,9 +39,10 @@ class Thinning(Explorer):
     """Ogata's thinning, a candidate at a time."""
 
     name = "thinning"
+    seed = 58  # its first candidates are far enough apart to be seen one by one
     sliders = {
         "step": Slider("candidate number", range(1, 31), 12),
-        "branching": Slider("branching", np.arange(10) / 10, 0.6),
+        "branching": Slider("branching", np.arange(9) / 10, 0.6),
         "decay": Slider("decay (per s)", [0.5, 1, 1.5, 2], 2),
     }
     END = 10.0
@@ -51,7 +52,7 @@ class Thinning(Explorer):
     def set_up(self, figure: Figure) -> None:
         key = {"intensity": INTENSITY, "bound": self.BOUND, "kept": self.KEPT, "rejected": REFUSED}
         self.ax = figure.add_subplot()
-        frame(self.ax, key, xlim=(0, self.END), ylim=(-0.7, 7), xlabel=TIME, ylabel=RATE)
+        frame(self.ax, key, xlim=(0, self.END), ylim=(-0.7, 8), xlabel=TIME, ylabel=RATE)
 
     def draw(self, step: float, branching: float, decay: float) -> str:
         rounds = [
@@ -72,12 +73,14 @@ class Thinning(Explorer):
         marks(self.ax, times[kept], -0.35, EVENT)
 
         wait = f"Candidate {len(rounds)}: the bound is {last.bound:.2f}, and a wait at that rate"
+        inside = kept[times <= self.END]
+        tally = f"{inside.sum()} kept, {(~inside).sum()} rejected."
         if last.time > self.END:
-            return f"{wait} passes the end of the window.\nThe simulation is over."
+            return f"{wait} passes the end of the window.\nThe simulation is over: {tally}"
         side, fate = ("below", "kept") if kept[-1] else ("above", "rejected")
         return (
             f"{wait} ends at {last.time:.2f} s.\nIts random height, {last.height:.2f}, is {side} "
-            f"the intensity there, {last.intensity:.2f}: {fate}. Kept so far: {kept.sum()}."
+            f"the intensity there, {last.intensity:.2f}: {fate}. So far: {tally}"
         )
 
 
@@ -151,6 +154,7 @@ class Criticality(Explorer):
         if totals.min() == self.CAP:
             return f"All {self.RUNS} runs exploded, and were stopped at {self.CAP:,} events."
         if branching < 1:
+            self.totals.axhline(self.END / (1 - branching), color=style.GUIDE, linewidth=0.8)
             return f"{spread}.\nAt the long-run rate, 100 s hold {self.END / (1 - branching):,.0f}."
         stopped = f"; {(totals == self.CAP).sum()} were stopped at the cap" * (self.CAP in totals)
         return f"{spread}{stopped}.\nThere is no long-run rate: it grows for ever."
