@@ -91,11 +91,11 @@ def one_number(answer: Any) -> float:
 
 
 def compare(
-    found: float, right: float, slips: dict[str, float], otherwise: str, within: float = 0.02
+    found: float, right: float, slips: dict[str, Any], otherwise: str, within: float = 0.02
 ) -> None:
-    """Accept a number near `right`. `slips` maps a diagnosis to the value that it leads to."""
+    """Accept a number near `right`. `slips` maps a diagnosis to the values that it leads to."""
     if abs(found - right) <= within * abs(right):
         return
     for diagnosis, value in slips.items():
-        expect(abs(found - value) > within * abs(value), diagnosis)
+        expect(not np.isclose(found, value, rtol=within, atol=0).any(), diagnosis)
     raise Mistake(otherwise)

@@ -1,5 +1,6 @@
 """Turning what a caller passes into checked, sorted arrays."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -68,6 +69,13 @@ def _frame_streams(frame: Any) -> dict[Any, Any]:
     columns = list(frame.columns)
     checked_names(columns, len(columns))
     if "time" not in columns:
+        for column in columns:
+            if re.fullmatch(r"t|times?|timestamps?|streams?|trials?", str(column).strip().lower()):
+                raise ValueError(
+                    f"times is a table with a column {column!r}, but none named 'time'. For a row "
+                    "an event, name the columns 'time' and 'stream'; for a column a stream, pass "
+                    "dict(table)."
+                )
         return {column: frame[column] for column in columns}
     extra = [column for column in columns if column not in ("time", "stream", "trial")]
     if extra:

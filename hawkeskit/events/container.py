@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Array, Seed
 from .._value import Summary, Value, counted, read_only, summarise
+from ._doubts import tie_note, window_note
 from ._inputs import checked_names, checked_times, checked_window, streams_of
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+MAX_EVENTS = 200_000_000  # the most that the library will make
 
 
 class Events(Value):
@@ -186,17 +189,8 @@ class Events(Value):
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """Reasons to doubt the record: more than 5% of its events, and at least 5, are ties."""
-        ties = sum(np.count_nonzero(times[1:] == times[:-1]) for times, _ in self._pooled)
-        if ties < 5 or ties <= 0.05 * self.n_events:
-            return ()
-        return (
-            f"{ties:,} of {self.n_events:,} events are ties: they share their time with another. "
-            "The usual causes are a coarse clock (rounded times) and duplicated rows. "
-            "Simultaneous events do not see each other, which biases fits and tests. Drop the "
-            "duplicates, or spread rounded times with events.jitter(width), where width is the "
-            "clock's step.",
-        )
+        """Reasons to doubt the record: many ties, or a window that is almost all empty."""
+        return tuple(filter(None, [tie_note(self), window_note(self)]))
 
     def window(self, a: float, b: float) -> Events:
         """The events from `a` up to `b`, at their own times, observed from `a` to `b`.
@@ -256,6 +250,11 @@ class Events(Value):
     def add_noise(self, rate: ArrayLike, *, rng: Seed = None) -> Events:
         """Add Poisson events to each stream, at `rate` per unit of time: one, or one a stream."""
         rates = check.per_stream("rate", check.finite("rate", rate, least=0), self.n_streams)
+        if rates.sum() * self.duration * self.n_trials > MAX_EVENTS:
+            raise ValueError(
+                f"rate={rate!r} would add more than {MAX_EVENTS:,} events; give it per unit of "
+                "the record's time."
+            )
         random = check.generator(rng)
 
         def add(times: Array, i: int) -> Array:

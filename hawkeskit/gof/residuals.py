@@ -46,7 +46,16 @@ class Rescaling(Value):
         tests = [_test(each, total) for each, total in zip(gaps, expected, strict=True)]
         statistic, pvalue = tests[0] if len(gaps) == 1 else _test(pooled, expected.sum())
         empty = [name for name, each in zip(events.names, gaps, strict=True) if not len(each)]
-        note = f"No events in {empty}: the p-value there is the model's chance of that silence."
+        notes = [f"No events in {empty}: the p-value there is the model's chance of that silence."]
+        notes *= bool(empty)
+        for name, each, total, test in zip(events.names, gaps, expected, tests, strict=True):
+            # One gap hardly moves the distance, and the unfinished last gap is not in it at all.
+            longest = max(each.max(initial=0.0), total - each.sum())
+            if len(each) and test[1] > 0.01 and (len(each) + 1) * np.exp(-longest) < 1e-6:
+                notes.append(
+                    f"Stream {name!r} has a silence in which the model expects {longest:,.0f} "
+                    "events. Its p-value misses that: the model or the window is wrong."
+                )
         self._set(
             names=events.names,
             gaps=tuple(gaps),
@@ -56,7 +65,7 @@ class Rescaling(Value):
             pvalues=np.array([test[1] for test in tests]),
             statistic=statistic,
             pvalue=pvalue,
-            notes=events.notes + ((note,) if empty else ()),
+            notes=(*events.notes, *notes),
         )
 
     def summary(self) -> Summary:

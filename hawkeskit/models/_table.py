@@ -97,6 +97,7 @@ def tabulate(name: str, function: Callable[[Array], Array], a: float, b: float, 
     edges = np.unique(np.linspace(a, b, n + 1))
     left, right = edges[:-1], edges[1:]
     lefts, pieces, peak, size = [], [], np.zeros(1), 0
+    peaks = []
     while len(left):
         width = right - left
         values = function((left[:, None] + width[:, None] * _GRID).ravel())
@@ -113,6 +114,11 @@ def tabulate(name: str, function: Callable[[Array], Array], a: float, b: float, 
         slope = np.median(np.abs(np.diff(values)) / np.diff(_GRID), axis=-1) / width
         failed = error > TOLERANCE * peak + 8 * rounding * slope
         flat = failed & (width <= narrowest)
+        peaks.append(peak)
+        # Closing in on a jump finds no new heights; closing in on a pole does.
+        if flat.any() and (peak > 2 * peaks[max(len(peaks) - 10, 0)]).any():
+            near = left[np.abs(middle).reshape(-1, len(left)).max(axis=0).argmax()]
+            raise ValueError(f"{name} must be bounded, but grows without limit near {near:g}.")
         fitted[flat] = middle[flat][:, None] * (np.arange(_DEGREE + 1) == 0)
         again = (failed & ~flat).reshape(-1, len(left)).any(axis=0)
         lefts.append(left[~again])

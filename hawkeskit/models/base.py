@@ -13,9 +13,7 @@ from .._checks import Array, Seed
 from .._value import Value, counted
 from ..events import Events
 from ..events._inputs import checked_names, checked_window, in_order
-from ..events.container import require_events
-
-MAX_EVENTS = 200_000_000
+from ..events.container import MAX_EVENTS, require_events
 
 # Makes one trial on a clock that starts at zero, given its length and a limit on its events.
 Sampler = Callable[[float, int], tuple[Array, Array]]
@@ -53,11 +51,17 @@ class Model(Value):
                 f"events has {counted(events.n_streams, 'stream')} but the model has "
                 f"{self.n_streams}; choose the model's streams with events.select(streams=...)."
             )
-        unnamed = self.names == checked_names(None, self.n_streams)
-        if not unnamed and events.names != self.names and set(events.names) == set(self.names):
+        unnamed = checked_names(None, self.n_streams) in (self.names, events.names)
+        misplaced = {a for a, b in zip(self.names, events.names, strict=True) if a != b}
+        if not unnamed and misplaced.intersection(events.names):
             raise ValueError(
                 f"events has the streams {events.names} but the model has them as {self.names}; "
                 "reorder them with events.select(streams=model.names)."
+            )
+        if self.time_unit and events.time_unit and self.time_unit != events.time_unit:
+            check.warn(
+                f"The model's time is in {self.time_unit!r} and the events' in "
+                f"{events.time_unit!r}. Units are only labels: nothing was converted."
             )
 
     def _at(self, events: Events, at: ArrayLike, trial: int, integrate: bool, clip: bool) -> Array:

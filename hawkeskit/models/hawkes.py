@@ -105,16 +105,22 @@ class Hawkes(Model):
 
     def _simulated_rate(self) -> Array:
         rng, runs = np.random.default_rng(0), 16
+        decays, jumps = self.kernel._packed[:2]
         length = self.simulate(n_events=2000, rng=rng).end
         for end in length * 4.0 ** np.arange(4):
             rates = self.simulate(end, trials=runs, burn_in=end / 4, rng=rng).counts / end
             mean, error = rates.mean(axis=0), rates.std(axis=0, ddof=1) / np.sqrt(runs)
+            worst = (error[mean > 0] / mean[mean > 0]).max()
+            # The branching at lags longer than the burn-in has not had time to act.
+            tail = np.abs(jumps / decays * np.exp(-decays * end / 4)).sum(axis=(0, 2)).max()
             # Sixteen runs measure their own error only roughly, hence the margin.
-            if (2 * error <= MEAN_RATE_TOLERANCE * mean).all():
+            if max(2 * worst, tail) <= MEAN_RATE_TOLERANCE:
                 return mean
-        worst = (error[mean > 0] / mean[mean > 0]).max()
-        if worst > MEAN_RATE_TOLERANCE:
-            check.warn(f"mean_rate is simulated, and its standard error is up to {worst:.1%}.")
+        if max(worst, tail) > MEAN_RATE_TOLERANCE:
+            check.warn(
+                f"mean_rate is simulated. Its standard error is up to {worst:.1%}, and a "
+                f"branching of {tail:.2g} lies at lags too long for the simulation."
+            )
         return mean
 
     def _evaluator(self, events: Events, *, integrate: bool, clip: bool = True) -> Evaluator:

@@ -119,6 +119,13 @@ def test_a_doubtful_fit_is_finite_and_says_why(times, end, doubt):
 
 
 @pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
+def test_a_fit_to_the_clocks_step_has_no_intervals():
+    fit = hk.fit_mle(hk.Events((EVENTS.times() * 10).round() / 10, end=1500))
+    assert "upper bound" in fit.summary()
+    assert np.isnan(fit.intervals()["branching"]).all()
+
+
+@pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
 def test_poisson_events_are_recognised(rng):
     fits = [hk.fit_mle(hk.Poisson(1.0).simulate(500, rng=rng)) for _ in range(200)]
     missed = sum("on Poisson events" not in fit.summary() for fit in fits)
@@ -138,6 +145,7 @@ def test_poisson_events_are_recognised(rng):
         ({"fixed": {"branching": -1}, "inhibition": False}, ValueError, "at least 0"),
         ({"fixed": {"branching": 0.1}, "graph": np.eye(2)}, ValueError, "make the two agree"),
         ({"fixed": {"baseline": 1, "branching": -9, "decay": 1}}, ValueError, "intensity is zero"),
+        ({"fixed": {"baseline": 0}}, ValueError, "intensity is zero.*positive baseline"),
         ({"graph": [True]}, ValueError, r"shape \(2, 2\)"),
     ],
 )

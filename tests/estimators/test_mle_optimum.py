@@ -86,6 +86,15 @@ def test_a_long_record_whose_structure_sits_in_one_short_burst(rng):
     assert hk.fit_mle(events).log_likelihood >= at_truth.log_likelihood
 
 
+def test_a_burst_that_the_sketch_misses_still_wins():
+    slow = hk.Hawkes(1.0, hk.Exponential(0.5, 0.1)).simulate(50_000, rng=1).times()
+    for moment in np.linspace(20_000, 21_000, 6):
+        burst = moment + np.random.default_rng(1).uniform(0, 0.01, 500)
+        events = hk.Events(np.append(slow, burst), end=50_000)
+        fast = hk.fit_mle(events, fixed={"decay": 400})
+        assert hk.fit_mle(events).log_likelihood >= fast.log_likelihood
+
+
 @settings(max_examples=25)
 @given(seeds, st.integers(1, 2), st.floats(-6, 6), st.floats(-1e4, 1e4))
 def test_the_unit_and_origin_of_time_do_not_matter(seed, d, power, origin):

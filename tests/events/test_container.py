@@ -15,7 +15,7 @@ times = st.lists(st.floats(0, 10), max_size=12)
 records = st.integers(1, 3).flatmap(
     lambda d: st.lists(st.lists(times, min_size=d, max_size=d), min_size=1, max_size=3)
 )
-ties_allowed = pytest.mark.filterwarnings("ignore:.*are ties")
+ties_allowed = pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
 
 
 @pytest.mark.parametrize(
@@ -74,6 +74,8 @@ def test_empty_streams_and_trials_are_legal():
         (lambda: hk.Events([[1], [1]], end=2, names="ab"), ValueError, "one name for each"),
         (lambda: hk.Events([[1], [1]], end=2, names=["a", "a"]), ValueError, "distinct"),
         (lambda: hk.Events(pd.DataFrame([[1, 1]], columns=[*"aa"]), 2), ValueError, "distinct"),
+        (lambda: hk.Events(pd.DataFrame({"Time": [1], "n": [2]}), 2), ValueError, "named 'time'"),
+        (lambda: hk.Events([1], end=2).add_noise(1e12), ValueError, "would add more than"),
         (lambda: hk.Events([2**60 + 1], end=2**61), ValueError, "too large"),
         (lambda: hk.Events([1], end=2).times("x"), ValueError, "'x' does not exist"),
         (lambda: hk.Events([1], end=2).times(trial=1), ValueError, "trial 1 does not exist"),
@@ -97,6 +99,18 @@ def test_many_ties_warn_and_jitter_cures_them(rng):
     assert caught[0].filename == __file__
     assert "ties" in events.summary()
     assert events.jitter(1.0, rng=rng).notes == ()
+
+
+def test_a_long_record_is_warned_of_a_smaller_share_of_ties(rng):
+    times = rng.integers(2_000_000, size=100_000)  # 2.5% are ties
+    hk.Events(times[times < 20_000], end=20_000)
+    with pytest.warns(hk.HawkesWarning, match="ties"):
+        hk.Events(times, end=2_000_000)
+
+
+def test_a_forgotten_start_is_pointed_out():
+    with pytest.warns(hk.HawkesWarning, match="under 1% of the window.*start="):
+        hk.Events(1.7e9 + np.arange(50), end=1.7e9 + 50)
 
 
 def test_events_are_immutable_and_own_their_times():

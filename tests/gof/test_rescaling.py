@@ -49,3 +49,10 @@ def test_a_fit_in_place_of_a_model_gets_the_remedy():
     events = hk.datasets.grasshopper()
     with pytest.raises(TypeError, match=r"fit\.model"):
         hk.gof.rescaling(hk.fit_mle(events), events)
+
+
+@pytest.mark.parametrize("shift", [0, 4500])
+def test_one_impossible_silence_is_pointed_out(shift):
+    times = hk.Poisson(1.0).simulate(500, rng=0).times() + shift
+    with pytest.warns(hk.HawkesWarning, match=r"silence in which the model expects 4,50\d"):
+        hk.gof.rescaling(hk.Poisson(1.0), hk.Events(times, end=5000))

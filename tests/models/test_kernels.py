@@ -49,6 +49,19 @@ def test_mean_rate_allows_for_clipping():
     assert rate[0] == pytest.approx(1 / 1.5, rel=Z * 0.005)
 
 
+def test_mean_rate_admits_a_tail_that_it_cannot_reach():
+    with pytest.warns(hk.HawkesWarning, match="lags too long"):
+        assert hk.Hawkes(1, hk.PowerLaw(-0.5, 1, 0.1)).mean_rate > 0
+
+
+def test_labels_that_disagree_are_noticed():
+    model = hk.Poisson([1, 5], names=["a", "b"], time_unit="s")
+    with pytest.raises(ValueError, match="reorder"):
+        model.log_likelihood(hk.Events({"b": [1], "c": []}, end=2))
+    with pytest.warns(hk.HawkesWarning, match="nothing was converted"):
+        model.log_likelihood(hk.Events([[1], []], end=2, time_unit="ms"))
+
+
 def test_jump_form():
     kernel = hk.Exponential.from_jump([[1, -2], [3, 4]], [2, 8])
     assert_allclose(kernel.branching, [[0.5, -1], [0.375, 0.5]])
@@ -67,6 +80,7 @@ def test_jump_form():
         (lambda: hk.Steps([1], [1, 0]), ValueError, "increasing"),
         (lambda: hk.Shape(3, 1), TypeError, "must be a function"),
         (lambda: hk.Shape(lambda t: t * np.inf, 1), ValueError, "must be bounded"),
+        (lambda: hk.Shape(lambda t: 1 / t, 1), ValueError, "without limit near 0"),
         (lambda: hk.Hawkes(-1, ONE.kernel), ValueError, "baseline must be finite and at least 0"),
         (lambda: hk.Hawkes(1, np.exp), TypeError, "hk.Shape"),
         (lambda: hk.Poisson(-1), ValueError, "rate must be"),

@@ -67,11 +67,10 @@ def held_out(answer: Any) -> str:
     early, late = quakes.window(0, 3.5), quakes.window(3.5, 7)
     first, whole = fit_mle(early).model, fit_mle(quakes).model
     result = rescaling(first, late)
-    second = fit_mle(late).model
-    slips = {
-        "That model was fitted to the half that it is tested on.": rescaling(second, late).pvalue,
+    own = [rescaling(fit_mle(half).model, half).pvalue for half in (early, late)]
+    slips: dict[str, Any] = {
         "That test includes the half that was fitted.": rescaling(first, quakes).pvalue,
-        "That tests the half that was fitted. Test the other.": rescaling(first, early).pvalue,
+        "That tests the half that was fitted. Fit one half, and test the other.": own,
         "That model has seen the second half. Fit the first only.": rescaling(whole, late).pvalue,
         "That fits and tests the whole week. Cut it in two.": rescaling(whole, quakes).pvalue,
     }

@@ -98,7 +98,7 @@ def cost(
         share = 0.0
         if hits[k] > 0:
             intensity = baseline + decay * x
-            if not intensity > 0.0:
+            if not intensity > 1e-70:  # any less is only the floor
                 return np.inf
             inverse = 1.0 / intensity
             share = hits[k] * inverse

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._checks import Array
 from ...events import Events
+from ...events._doubts import resolution
 from . import _loops
 from ._loops import Record
 
@@ -29,7 +30,7 @@ class Timeline:
             position += len(gaps)
         self.watched = self.gaps < np.inf
         # Two times that differ only by rounding say nothing about how fast a kernel can be.
-        self.resolution = 4 * np.spacing(max(abs(events.start), abs(events.end)))
+        self.resolution = resolution(events)
         self.tied = np.flatnonzero(self.gaps == 0)
 
     def record(self, target: int, sources: Array, unit: float) -> Record:

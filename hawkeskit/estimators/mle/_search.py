@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..._checks import Array
 from . import _loops, _records
@@ -90,6 +91,10 @@ class Problem:
                 safe[:-1] = 8 * safe[:-1] + (lower[0] == upper[0])
         return Point(theta, cost, gradient, hessian, step, gain)
 
+    def cost_at(self, theta: Array) -> float:
+        """The cost of exactly these parameters."""
+        return replace(self, lower=theta, upper=theta).solve(theta, np.inf).cost
+
     def descend(self, guess: Array) -> Point:
         """Go down to the nearest minimum in all parameters, by Newton steps on the profile."""
         tolerance = 1e-10 + 1e-13 * self.n_hits
@@ -161,11 +166,14 @@ class Problem:
             points = small.scan(grid, guess)
             leader = min((p for p in points if p.theta[-1] >= floor), key=lambda p: p.depth)
             alive = np.flatnonzero([small._could_beat(point, leader) for point in points])
-            points, grid = points[alive[0] : alive[-1] + 1], grid[alive[0] : alive[-1] + 1]
-            guess = leader.theta
-            if len(points) <= 7 and len(_valleys(points)) == 1:
-                found = self.descend(small.descend(guess).theta)
-                return found, found
+            span, guess = slice(alive[0], alive[-1] + 1), leader.theta
+            rough = small.descend(guess)
+            found = self.descend(rough.theta)
+            # If the two disagree, the sketch has missed something, such as one great burst.
+            if small.cost_at(found.theta) - rough.cost < special.chdtri(len(guess), 1e-4) / 2:
+                if len(points[span]) <= 7 and len(_valleys(points[span])) == 1:
+                    return found, found
+                grid = grid[span]
 
         points = self.scan(grid, guess)
         minima: list[Point] = []

@@ -43,8 +43,9 @@ SLOW = (
     "window, or fix the decay."
 )
 FAST = (
-    "the decay is on its upper bound: the kernel is imitating a hard dead time, or the step of "
-    "the clock. Fix the decay, or jitter rounded times."
+    "the decay is on its upper bound, so there are no standard errors. The kernel is imitating a "
+    "hard dead time, the step of the clock or duplicated events; fix the decay, jitter rounded "
+    "times or drop the duplicates."
 )
 NO_BASELINE = "the baseline is on its bound of zero, and has no standard error."
 NO_BRANCHING = (
@@ -102,7 +103,8 @@ def estimate(
     if point.cost == np.inf:
         raise ValueError(
             f"with these fixed values, stream {timeline.names[target]!r} has an event where its "
-            "intensity is zero, whatever the other parameters; fix fewer, or a weaker inhibition."
+            "intensity is zero, whatever the other parameters; fix fewer, a weaker inhibition "
+            "or a positive baseline."
         )
     cost, remarks = point.cost, []
     if free[-1] and chance < cost <= n + 1e-6:
@@ -117,16 +119,14 @@ def estimate(
         # The approximate likelihood is unbounded at fast decays for any record, so the only
         # meaningful estimate is the local maximum that the exact one leads to.
         point = replace(problem, clip=False).descend(point.theta)
-        cost = (
-            replace(problem, lower=point.theta, upper=point.theta).solve(point.theta, np.inf).cost
-        )
+        cost = problem.cost_at(point.theta)
 
     margin = 1e-12 * (1 + np.abs(point.theta))
     low, high = free & (point.theta <= lower + margin), free & (point.theta >= upper - margin)
     ran_off = bool((np.abs(point.theta[:-1]) >= 0.99 * RUNAWAY)[free[:-1]].any())
     # The approximate cost falls short of the exact one by the area of negative intensity.
     ran_off |= not exact and bool(high[-1] or cost - point.cost > NEGATIVE_AREA * n)
-    converged, inner = point.converged and not ran_off, free & ~low & ~high
+    converged, inner = point.converged and not ran_off, free & ~low & ~high & ~high[-1]
     inner[-1] &= point.theta[1:-1].any()  # with no branching, the decay has no effect
     errors = np.where(free, np.nan, 0.0)
     if converged and inner.any():
