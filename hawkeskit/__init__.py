@@ -12,7 +12,7 @@ from types import ModuleType
 
 from . import datasets, gof
 from ._checks import HawkesWarning
-from .estimators import Fit, fit_mle
+from .estimators import Fit, fit_mle, fit_whittle
 from .events import Events
 from .models import Exponential, Hawkes, Poisson, PowerLaw, Shape, Steps
 
@@ -29,6 +29,7 @@ __all__ = [
     "Steps",
     "datasets",
     "fit_mle",
+    "fit_whittle",
     "gof",
 ]
 

@@ -115,8 +115,11 @@ class Value:
         """A short description: a string that a notebook shows as a table."""
         raise NotImplementedError
 
+    def _printed(self) -> Summary:
+        return self.summary()
+
     def __repr__(self) -> str:
-        return str(self.summary())
+        return str(self._printed())
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        return self._printed()._repr_html_()

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..models import Exponential, Hawkes
 
-# Baseline, jump and decay, as printed.
+# Baseline, jump and decay.
 _SELF_INHIBITING = {
     1: (0.5, -0.001, 0.4),
     2: (0.5, -0.2, 0.4),
@@ -17,6 +17,10 @@ _SIGNED_PAIRS = {
     1: ([0.5, 1.0], [[-1.9, 3.0], [1.2, 1.5]], [5.0, 8.0]),
     2: ([0.7, 1.0], [[0.2, 0.0], [-0.6, 1.2]], [3.0, 2.0]),
     3: ([1.2, 1.0], [[-1.0, 0.1], [0.0, -0.8]], [0.3, 0.5]),
+}
+_NOISY_PAIRS = {
+    1: (1.0, [[0.5, 0.0], [0.4 * 1.3, 0.0]], [1.0, 1.3]),
+    2: (1.0, [[0.5, 0.0], [0.4 * 1.3, 0.4 * 1.3]], [1.0, 1.3]),
 }
 
 
@@ -48,3 +52,14 @@ def signed_pair(scenario: int) -> Hawkes:
     array([3., 2.])
     """
     return _model("scenario", scenario, _SIGNED_PAIRS)
+
+
+def noisy_pair(scenario: int) -> Hawkes:
+    """Stream 0 excites itself and stream 1, which in scenario 2 also excites itself.
+
+    Martinez Herrera (2024), section 5.5.2, which adds noise at the rate 0.5.
+
+    >>> noisy_pair(1).mean_rate
+    array([2. , 1.8])
+    """
+    return _model("scenario", scenario, _NOISY_PAIRS)

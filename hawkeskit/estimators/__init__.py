@@ -2,5 +2,6 @@
 
 from .fit import Fit
 from .mle import fit_mle
+from .whittle import SpectralFit, fit_whittle
 
-__all__ = ["Fit", "fit_mle"]
+__all__ = ["Fit", "SpectralFit", "fit_mle", "fit_whittle"]

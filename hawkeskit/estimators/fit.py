@@ -108,8 +108,8 @@ class Fit(Value):
         For a parameter that must be positive they are symmetric in its logarithm.
         """
         z = special.ndtri(0.5 + check.fraction("confidence", confidence) / 2)
-        estimates, ends = self.model._parameters(), {}
-        for name, errors in self._errors:
+        estimates, ends = self._estimates(), {}
+        for name, errors in self.standard_errors.items():
             value, reach = estimates[name], np.multiply.outer([-z, z], errors)
             if name == "branching":
                 ends[name] = value + reach
@@ -118,10 +118,16 @@ class Fit(Value):
                     ends[name] = value * np.exp(reach / np.where(value > 0, value, 1.0))
         return ends
 
+    def _estimates(self) -> dict[str, Array]:
+        return self.model._parameters()
+
+    def _scores(self) -> str:
+        return f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+
     def _columns(self, confidence: float) -> list[dict[str, Array]]:
         ends = self.intervals(confidence)
         low, high = ({name: pair[side] for name, pair in ends.items()} for side in (0, 1))
-        return [self.model._parameters(), self.standard_errors, low, high]
+        return [self._estimates(), self.standard_errors, low, high]
 
     def to_frame(self, confidence: float = 0.95) -> pd.DataFrame:
         """A table of every parameter, with its standard error and interval."""
@@ -138,9 +144,8 @@ class Fit(Value):
         columns = dict(zip(headings, self._columns(0.95), strict=True))
         header, rows = parameter_table(self.model.names, columns)
         for row in rows:
-            if row[-3] == 0:
+            if row[-3] == 0 and row[-2] == row[-1]:
                 row[-3:] = "fixed", "", ""
-        scores = f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         state = "converged" if self.converged else "NOT CONVERGED"
         return summarise(
             f"{self.method}: {self.events._outline()}",
@@ -149,7 +154,7 @@ class Fit(Value):
             lines=[
                 f"{self.model.kernel._outline()}, {counted(self.n_parameters, 'free parameter')}, "
                 f"spectral radius {self.model.spectral_radius:.4g}",
-                f"{scores}; {state}",
+                f"{self._scores()}; {state}",
                 *self.remarks,
             ],
             notes=self.notes,

@@ -14,6 +14,7 @@ from .._checks import Array, Seed
 from .._value import Summary, Value, counted, read_only, summarise
 from ._doubts import tie_note, window_note
 from ._inputs import checked_names, checked_times, checked_window, streams_of
+from .periodogram import Periodogram
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -282,6 +283,28 @@ class Events(Value):
             return np.sort(reflected.clip(self.start, self.end))
 
         return self._map(move)
+
+    def periodogram(self, frequencies: Any = None, *, per_octave: int | None = None) -> Periodogram:
+        """The periodogram and cross-periodogram, averaged over trials.
+
+        With `X[i] = sum of exp(-2j * pi * frequency * t)` over stream `i`'s events, the value
+        `[i, j]` is `X[i] * conj(X[j]) / duration`. Its mean is the model's `spectrum`.
+
+        Parameters
+        ----------
+        frequencies
+            A number `n` means `k / duration` for `k` from 1 to `n`. The default starts with as
+            many as a stream has events, and doubles until the top octave is flat. A list gives
+            increasing frequencies in cycles per unit of time; the mean rate's part is taken out.
+        per_octave
+            Average neighbours into this many bands for each doubling of the frequency.
+
+        Reference: Bartlett (1963), The spectral analysis of point processes.
+
+        >>> Events([0.0, 1.0], end=2).periodogram(2).values.real.round(6)
+        array([[[0., 2.]]])
+        """
+        return Periodogram(self, frequencies, per_octave)
 
     def to_frame(self) -> pd.DataFrame:
         """A table with a row an event and the columns `time`, `stream` and `trial`."""

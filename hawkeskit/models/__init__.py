@@ -5,8 +5,10 @@ from .hawkes import Hawkes
 from .kernels import Exponential, Kernel, PowerLaw, Shape, Steps
 from .poisson import Poisson
 from .simulation import FamilyTree
+from .spectra import EqualSpectra
 
 __all__ = [
+    "EqualSpectra",
     "Exponential",
     "FamilyTree",
     "Hawkes",

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import legendre, polynomial
+from scipy import special
 
 from .._checks import Array, floats
 
@@ -42,12 +43,26 @@ class Table(NamedTuple):
         part = _horner(self._means()[..., piece, :], x) * x * np.diff(self.knots)[piece]
         return self.areas()[..., piece] + part
 
+    def transform(self, frequencies: Array) -> Array:
+        """The exact Fourier transform. A Legendre polynomial's is a spherical Bessel function."""
+        nodes, weights = legendre.leggauss(n := self.pieces.shape[-1])
+        orders, widths = np.arange(n), np.diff(self.knots)
+        projection = legendre.legvander(nodes, n - 1) * weights[:, None] * (orders + 0.5)
+        series = _horner(self.pieces[..., None, :], (nodes + 1) / 2) @ projection * (-1j) ** orders
+        result = np.zeros((*self.pieces.shape[:-2], len(frequencies)), complex)
+        for width in np.unique(widths):  # equal widths share their waves
+            waves = special.spherical_jn(orders[:, None], np.pi * frequencies * width)
+            for k in np.flatnonzero(widths == width):
+                shift = np.exp(-2j * np.pi * frequencies * (self.knots[k] + width / 2))
+                result += series[..., k, :] @ waves * (width * shift)
+        return result
+
     def _means(self) -> Array:
         return self.pieces / np.arange(1, self.pieces.shape[-1] + 1)
 
     def samples(self) -> tuple[Array, Array]:
         """Values at Gauss nodes, `[..., piece, node]`, and the weights that integrate them."""
-        nodes, weights = np.polynomial.legendre.leggauss(4 * self.pieces.shape[-1] - 3)
+        nodes, weights = legendre.leggauss(4 * self.pieces.shape[-1] - 3)
         values = _horner(self.pieces[..., None, :], (nodes + 1) / 2)
         return values, np.outer(np.diff(self.knots), weights / 2)
 

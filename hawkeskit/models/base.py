@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ from .._value import Value, counted
 from ..events import Events
 from ..events._inputs import checked_names, checked_window, in_order
 from ..events.container import MAX_EVENTS, require_events
+from .kernels import Kernel
+from .spectra import bartlett, checked_flaws
 
 # Makes one trial on a clock that starts at zero, given its length and a limit on its events.
 Sampler = Callable[[float, int], tuple[Array, Array]]
@@ -26,6 +28,14 @@ class Model(Value):
 
     names: tuple[str, ...]
     time_unit: str | None
+    if TYPE_CHECKING:
+
+        @property
+        def baseline(self) -> Array: ...
+        @property
+        def kernel(self) -> Kernel: ...
+        @property
+        def spectral_radius(self) -> float: ...
 
     def _label(self, names: Any, n_streams: int, time_unit: str | None) -> None:
         self._set(names=checked_names(names, n_streams), time_unit=time_unit)
@@ -130,6 +140,39 @@ class Model(Value):
                 return -np.inf
             total += np.log(rates).sum() - integral(trial, i, np.array([events.end]))[0]
         return float(total)
+
+    def spectrum(
+        self, frequencies: ArrayLike, *, noise: ArrayLike = 0.0, keep: ArrayLike = 1.0
+    ) -> Array:
+        """The Bartlett spectrum, or mean periodogram: complex `[stream, stream, frequency]`.
+
+        It is `G diag(mean_rate) G*`, where `G = inverse(I - H)` and `H` holds the kernels' Fourier
+        transforms. Frequencies are in cycles per unit of time. The record may first have each
+        event kept with probability `keep`, and then gain false events at the rate `noise`.
+
+        Reference: Hawkes (1971), Spectra of some self-exciting and mutually exciting point
+        processes; Martinez Herrera (2024), Propositions 5.2.1 and 6.3.1.
+
+        >>> import hawkeskit as hk
+        >>> model = hk.Hawkes(1.0, hk.Exponential(0.5, 1.0))
+        >>> model.spectrum([0, 1e6], noise=1.0).real.round(6)
+        array([[[9., 3.]]])
+        """
+        at, flaws = (
+            check.vector("frequencies", frequencies),
+            checked_flaws(noise, keep, self.n_streams),
+        )
+        if self.spectral_radius >= 1:
+            raise ValueError(
+                f"only a stable model has a spectrum, and this one's spectral radius is "
+                f"{self.spectral_radius:.4g}, not below 1."
+            )
+        if self.kernel.inhibits:
+            check.warn(
+                "The kernel inhibits, and the spectrum's formula ignores clipping: it holds only "
+                "if the intensity is rarely zero."
+            )
+        return bartlett(self.baseline, self.kernel, at, *flaws)
 
     def simulate(
         self,

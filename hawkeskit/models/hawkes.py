@@ -17,6 +17,7 @@ from . import _loops
 from .base import MAX_EVENTS, Evaluator, Model, Sampler, too_many_events
 from .kernels import Exponential, Kernel, Steps, parameter_table
 from .simulation import FamilyTree, by_branching, by_gillespie, by_thinning
+from .spectra import EqualSpectra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -215,6 +216,16 @@ class Hawkes(Model):
         self._require_branching()
         drawn = by_branching(self.baseline, self.kernel, 0.0, end, check.generator(rng))
         return FamilyTree(self._as_events([drawn[:2]], 0.0, end), *drawn)
+
+    def equal_spectra(self, *, noise: ArrayLike = 0.0, keep: ArrayLike = 1.0) -> EqualSpectra:
+        """The models that, with other noise or thinning, have the spectrum that this one has.
+
+        >>> import hawkeskit as hk
+        >>> family = hk.Hawkes(1.0, hk.Exponential(0.5, 1.0)).equal_spectra(noise=1.6)
+        >>> family.model(noise=0.0).branching.round(3)
+        array([[0.388]])
+        """
+        return EqualSpectra(self, noise, keep)
 
     def plot(self, **options: Any) -> Axes:
         """Draw the kernels; see `hawkeskit.plots.kernels`."""

@@ -51,6 +51,10 @@ class Kernel(Value):
     def _values(self, lags: Array) -> Array:
         raise NotImplementedError
 
+    def _transform(self, frequencies: Array) -> Array:
+        """The integral of `h(t) * exp(-2j * pi * frequency * t)`, `[target, source, frequency]`."""
+        raise NotImplementedError
+
     @cached_property
     def _packed(self) -> Packed:
         raise NotImplementedError
@@ -78,7 +82,7 @@ def parameter_table(
     """
     labels = 0 if brief and len(names) == 1 else 2
     rows = [
-        [parameter, *[*(names[i] for i in index), ""][:labels]]
+        [parameter, *[*(names[i] for i in index), "", ""][:labels]]
         + [column[parameter][index] for column in columns.values()]
         for parameter, values in next(iter(columns.values())).items()
         for index in np.ndindex(values.shape)
@@ -122,6 +126,15 @@ class _Monotone(Kernel):
     def _modes(self) -> tuple[Array, Array]:
         """Rates `[target, mode]`, and each mode's share of a pair's integral."""
         raise NotImplementedError
+
+    def _transform(self, frequencies: Array) -> Array:
+        rates, shares = self._modes()
+        turns = 2j * np.pi * frequencies
+        kept = np.zeros((*self.branching.shape, len(turns)), complex)
+        shares = np.broadcast_to(shares, (*self.branching.shape, rates.shape[1]))
+        for rate, share in zip(rates.T[..., None, None], np.moveaxis(shares, -1, 0), strict=True):
+            kept += share[..., None] * (rate / (rate + turns))
+        return self.branching[..., None] * np.where(frequencies == 0, 1.0, kept)
 
     @cached_property
     def _packed(self) -> Packed:
@@ -266,6 +279,9 @@ class _Tabled(Kernel):
 
     def _values(self, lags: Array) -> Array:
         return np.where(lags <= self.support, self._table.values(lags), 0.0)
+
+    def _transform(self, frequencies: Array) -> Array:
+        return self._table.transform(frequencies)
 
     @cached_property
     def _packed(self) -> Packed:

@@ -2,6 +2,18 @@
 
 from .checking import overview, qq
 from .interactions import kernels
+from .spectra import equal_spectra, periodogram, spectral_overview, spectrum
 from .timelines import family_tree, intensity, raster
 
-__all__ = ["family_tree", "intensity", "kernels", "overview", "qq", "raster"]
+__all__ = [
+    "equal_spectra",
+    "family_tree",
+    "intensity",
+    "kernels",
+    "overview",
+    "periodogram",
+    "qq",
+    "raster",
+    "spectral_overview",
+    "spectrum",
+]

@@ -10,8 +10,6 @@ from ..models import Hawkes, Poisson
 from ..models.base import require_model
 from . import style
 
-MAX_PANELS = 5
-
 
 def kernels(
     model: Hawkes | Poisson, *, reach: float | None = None, ax: Axes | None = None, **line: Any
@@ -28,15 +26,15 @@ def kernels(
     require_model(model)
     d = model.n_streams
     reach = model.kernel.reach if reach is None else check.number("reach", reach, above=0)
-    size = min(d, MAX_PANELS - 1)
+    size = min(d, style.MAX_PANELS - 1)
     ax = style.axes(ax, 2.6 + 1.7 * size, 1.6 + 1.4 * size)
-    if d > MAX_PANELS:
+    if d > style.MAX_PANELS:
         return _branching_map(model, ax)
 
     lags = np.linspace(0, reach, 600)
     lags[0] = 1e-9 * reach
     values, look = model.kernel(lags), {"color": style.MODEL, **line}
-    panels: list[Any] = [ax] if d == 1 else ax.child_axes or _grid(ax, model.names)
+    panels = [ax] if d == 1 else style.grid(ax, model.names, "target", "source")
     for panel, curve in zip(panels, values.reshape(d * d, -1), strict=True):
         panel.axhline(0, color=style.GUIDE, linewidth=0.6)
         panel.plot(lags, curve, **look)
@@ -46,24 +44,6 @@ def kernels(
     ax.set_ylabel(effect, labelpad=4 if d == 1 else 48)
     style.legend(panels[d - 1])
     return ax
-
-
-def _grid(ax: Axes, names: tuple[str, ...]) -> list[Axes]:
-    """Panels within the axes, row by row. A target's panels share their vertical scale."""
-    d = len(names)
-    ax.set(frame_on=False, xticks=[], yticks=[])
-    panels: list[Axes] = []
-    for i, j in np.ndindex(d, d):
-        box = (j / d, (d - 1 - i) / d, 0.88 / d, 0.88 / d)
-        panel = style.bare(ax.inset_axes(box, sharey=panels[i * d] if j else None))
-        panel.tick_params(labelsize="x-small", labelleft=j == 0, labelbottom=i == d - 1)
-        panel.locator_params(nbins=3)
-        if i == 0:
-            panel.set_title(f"source {style.plain(names[j])}", fontsize="small")
-        if j == 0:
-            panel.set_ylabel(f"target {style.plain(names[i])}", fontsize="small")
-        panels.append(panel)
-    return panels
 
 
 def _branching_map(model: Hawkes | Poisson, ax: Axes) -> Axes:

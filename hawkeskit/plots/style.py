@@ -1,7 +1,7 @@
 """One look for the whole kit. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ HIDDEN = "#009E73"  # what an observer cannot see: ancestry, the underlying inte
 GUIDE = "#999999"  # bounds, bands and rejected candidates
 TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
 STREAMS = (MODEL, "#E69F00", "#CC79A7", "#56B4E9", HIDDEN, RIVAL)
+MAX_PANELS = 5  # along each side of a grid
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -76,3 +77,25 @@ def legend(ax: Axes, handles: Sequence[Any] = (), *, above: bool = False) -> Non
         place |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 6, "borderaxespad": 0}
     if handles:
         ax.legend(handles=handles, frameon=False, fontsize="small", **place)
+
+
+def grid(ax: Axes, names: Sequence[str], row: str, column: str, shared: bool = True) -> list[Axes]:
+    """Panels within the axes, row by row. A row may share its vertical scale."""
+    d = len(names)
+    if ax.child_axes:  # an earlier drawing's, to be overlaid
+        return cast(list[Axes], ax.child_axes)
+    ax.set(frame_on=False, xticks=[], yticks=[])
+    panels: list[Axes] = []
+    for i, j in np.ndindex(d, d):
+        box = (j / d, (d - 1 - i) / d, (0.88 if shared else 0.8) / d, 0.88 / d)
+        panel = bare(ax.inset_axes(box, sharey=panels[i * d] if j and shared else None))
+        panel.tick_params(
+            labelsize="x-small", labelleft=j == 0 or not shared, labelbottom=i == d - 1
+        )
+        panel.locator_params(nbins=3)
+        if i == 0:
+            panel.set_title(f"{column} {plain(names[j])}", fontsize="small")
+        if j == 0:
+            panel.set_ylabel(f"{row} {plain(names[i])}", fontsize="small")
+        panels.append(panel)
+    return panels

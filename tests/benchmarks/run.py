@@ -1,4 +1,4 @@
-"""Times against other libraries, as ratios within one run.
+"""Times against other libraries, and against the periodogram, as ratios within one run.
 
     pip install -e ".[bench]" && python tests/benchmarks/run.py
 
@@ -15,6 +15,7 @@ import warnings
 from importlib.metadata import version
 
 import likelihood_race
+import spectral_cost
 
 
 def race(title, contestants, check, target, rounds):
@@ -58,6 +59,7 @@ def main():
     warnings.simplefilter("ignore")
     print(f"Python {platform.python_version()}, numba {version('numba')}, {platform.machine()}")
     results = [race(*each, options.rounds) for each in likelihood_race.races(options.events)]
+    results.append(spectral_cost.measure(options.rounds))
     return 0 if all(results) else 1
 
 

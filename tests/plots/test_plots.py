@@ -12,12 +12,16 @@ from hawkeskit import plots
 MODEL = hk.Hawkes(
     [1.0, 0.5], hk.Exponential([[0.3, 0.0], [0.4, 0.2]], 2.0), names=[r"$\bad{$", "_b"]
 )
+ONE = hk.Hawkes(1.0, hk.Exponential(0.5, 1.0))
 EVENTS = MODEL.simulate(40, trials=2, rng=0)
 DRAWINGS = {
     "raster": lambda **options: EVENTS.plot(**options),
     "intensity": lambda **options: plots.intensity(MODEL, EVENTS, underlying=True, **options),
     "kernels": lambda **options: MODEL.plot(**options),
     "qq": lambda **options: hk.gof.rescaling(MODEL, EVENTS).plot(**options),
+    "periodogram": lambda **options: EVENTS.periodogram().plot(**options),
+    "spectrum": lambda **options: plots.spectrum(MODEL, [0.01, 10], noise=1, **options),
+    "equal spectra": lambda **options: ONE.equal_spectra(keep=0.5).plot(along="keep", **options),
     "tree": lambda **options: MODEL.family_tree(10, rng=0).plot(**options),
 }
 
@@ -86,3 +90,12 @@ def test_awkward_records_draw_with_a_bounded_number_of_points(events):
     for ax in [events.plot(), *hk.fit_mle(events).plot()]:
         ax.figure.canvas.draw()
         assert all(len(line.get_xdata()) < 20_000 for line in ax.lines)
+
+
+def test_a_spectral_fit_is_drawn_over_its_periodogram_with_the_phase_below():
+    fit = hk.fit_whittle(MODEL.simulate(2000, rng=0).add_noise(1, rng=1), noise=1)
+    for panel, (i, j) in zip(fit.plot()[0].child_axes, np.ndindex(2, 2), strict=True):
+        at, drawn = panel.lines[-1].get_data()
+        expected = fit.spectrum(at)[i, j]
+        assert_allclose(drawn, expected.imag if i > j else expected.real)
+        assert panel.lines[0].get_xdata()[0] == pytest.approx(1 / 2000)

@@ -7,15 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks as check
-from ..._checks import Array
 from ...events import Events
 from ...events.container import require_events
 from ...models import Exponential, Hawkes
+from .._known import columns, known_values
 from ..fit import Fit
 from ._records import Timeline
 from ._target import estimate
-
-_COLUMNS: dict[str, int | slice] = {"baseline": 0, "branching": slice(1, -1), "decay": -1}
 
 
 def fit_mle(
@@ -67,7 +65,7 @@ def fit_mle(
     check.choice("kernel", kernel, ("exponential",))
     check.choice("inhibition", inhibition, (True, False))
     check.choice("compensator", compensator, ("exact", "approximate"))
-    known = _known(fixed, graph, events.n_streams, inhibition)
+    known = known_values(fixed, graph, events.n_streams, inhibition=inhibition)
     if events.n_events == 0:
         raise ValueError("events is empty, so there is nothing to fit; check the window.")
 
@@ -91,7 +89,7 @@ def fit_mle(
         log_likelihood=sum(each.log_likelihood for each in estimates),
         n_parameters=sum(each.n_free for each in estimates),
         converged=all(each.converged for each in estimates),
-        standard_errors={name: errors[:, column] for name, column in _COLUMNS.items()},
+        standard_errors={name: errors[:, column] for name, column in columns().items()},
         notes=_grouped(events.names, [each.doubts for each in estimates]),
         remarks=_grouped(events.names, [each.remarks for each in estimates]),
     )
@@ -109,40 +107,3 @@ def _grouped(names: tuple[str, ...], texts: list[list[str]]) -> list[str]:
         + f": {text}"
         for text, who in streams.items()
     ]
-
-
-def _known(
-    fixed: Mapping[str, ArrayLike] | None, graph: ArrayLike | None, d: int, inhibition: bool
-) -> Array:
-    """A row `(baseline, branching..., decay)` for each target, with NaN where it is free."""
-    known = np.full((d, d + 2), np.nan)
-    if not isinstance(fixed, Mapping | None):
-        raise TypeError(f"fixed must be a dict such as {{'decay': 2.0}}, not {fixed!r:.60}.")
-    for key, value in (fixed or {}).items():
-        check.choice("each key of fixed", key, list(_COLUMNS))
-        name, slot = f"fixed[{key!r}]", known[:, _COLUMNS[key]]
-        array = check.floats(name, value)
-        if array.shape not in ((), slot.shape) and not array.size == d == 1:
-            raise ValueError(
-                f"{name} has shape {array.shape}; give one number, or shape {slot.shape}."
-            )
-        least = None if key == "branching" and inhibition else 0
-        given = np.where(np.isnan(array), 1.0, array)
-        check.finite(name, given, above=0 if key == "decay" else None, least=least)
-        slot[...] = array.squeeze()
-    if graph is not None:
-        links = np.atleast_2d(graph)
-        if links.shape != (d, d) or not np.isin(links, (0, 1)).all():
-            raise ValueError(
-                f"graph must be True or False for each [target, source], with shape {(d, d)}, "
-                f"but has shape {links.shape} and type {links.dtype}."
-            )
-        branching, absent = known[:, 1:-1], links == 0
-        clash = np.argwhere(absent & (np.nan_to_num(branching) != 0))
-        if len(clash):
-            raise ValueError(
-                f"graph rules out the link {clash[0].tolist()}, which fixed['branching'] sets "
-                f"to {branching[tuple(clash[0])]:g}; make the two agree."
-            )
-        branching[absent] = 0.0
-    return known

@@ -17,6 +17,7 @@ class Timeline:
     def __init__(self, events: Events) -> None:
         self.names, self.counts = events.names, events.counts.sum(axis=0)
         self.duration, self.exposure = events.duration, events.duration * events.n_trials
+        self.n_trials = events.n_trials
         size = events.n_events + 2 * events.n_trials
         self.gaps, self.streams = np.empty(size), np.full(size, -1, dtype=np.int32)
         position = 0

@@ -39,8 +39,8 @@ RAN_OFF_APPROXIMATE = (
     "limit, so its likelihood has no maximum. Use compensator='exact'."
 )
 SLOW = (
-    "the decay is on its lower bound: the kernel is imitating a trend in the rate. Fit a shorter "
-    "window, or fix the decay."
+    "the kernel outlasts the window, and is probably imitating a trend in the rate. Fit a stretch "
+    "with no trend, or fix the decay."
 )
 FAST = (
     "the decay is on its upper bound, so there are no standard errors. The kernel is imitating a "
@@ -99,7 +99,8 @@ def estimate(
     # The best constant rate is 1 in this unit, at a cost of n. Poisson events reach `chance` in
     # about one record in fifty: the nominal level is stricter, to allow for the search.
     chance = n - special.chdtri(max(free[1:].sum(), 1), 0.005) / 2
-    point, lowest = problem.minimum(np.log(LASTING * unit / timeline.duration), chance)
+    floor = np.log(LASTING * unit / timeline.duration)
+    point, lowest = problem.minimum(floor, chance)
     if point.cost == np.inf:
         raise ValueError(
             f"with these fixed values, stream {timeline.names[target]!r} has an event where its "
@@ -137,7 +138,8 @@ def estimate(
         FEW: 0 < n < EVENTS_PER_PARAMETER * free.sum(),
         RAN_OFF if exact else RAN_OFF_APPROXIMATE: ran_off,
         STUCK: not point.converged and not ran_off,
-        SLOW: low[-1],
+        # Many trials can measure a kernel that outlasts each of them.
+        SLOW: low[-1] or (free[-1] and point.theta[-1] < floor and timeline.n_trials == 1),
         FAST: high[-1] and not ran_off,
         NO_BASELINE: low[0],
         NO_BRANCHING: not inhibition and low[1:-1].any(),

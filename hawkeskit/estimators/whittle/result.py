@@ -1,0 +1,156 @@
+"""The result of a spectral fit, and its parametric bootstrap."""
+
+from __future__ import annotations
+
+import copy
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ... import _checks as check
+from ..._checks import Array, Seed
+from ..._value import Summary, read_only
+from ...events import Events, Periodogram
+from ..fit import Fit
+from ._request import PER_OCTAVE, Request
+
+DRAWS = 200
+LONGEST, SHORTEST = 30_000, 1000  # events in a bootstrap record, if the real one allows
+
+
+class SpectralFit(Fit):
+    """A `Fit` whose `model` is the hidden process, before thinning and noise.
+
+    Standard errors and intervals come from a parametric bootstrap, which runs when they are first
+    asked for; printing the fit asks only if it is quick. `log_likelihood`, `aic` and `bic` score
+    the model on the events as if they were clean, so they mean nothing with noise or thinning.
+
+    Attributes
+    ----------
+    noise, keep
+        As given, or as estimated.
+    penalty
+        As given, or as chosen.
+    periodogram
+        The averaged ordinates that were fitted.
+    quantiles : (d, d) or None
+        With `graph="quantile"`, the 5% quantile of each branching over the trials.
+    """
+
+    noise: float | Array
+    keep: float | Array
+    penalty: float
+    periodogram: Periodogram
+    quantiles: Array | None
+    _request: Request
+    _values: Array
+    _seed: int | None  # None if the estimate is biased on purpose, and has no intervals
+
+    def spectrum(self, frequencies: Any) -> Array:
+        """The fitted spectrum of the record, with its noise and thinning."""
+        return self.model.spectrum(frequencies, noise=self.noise, keep=self.keep)
+
+    def simulate(self, *, rng: Seed = None) -> Events:
+        """A record like the observed one: in its long-run state, thinned, and with noise."""
+        return self._record(self.events.start, self.events.end, self.events.n_trials, rng)
+
+    def _record(self, start: float, end: float, trials: int, rng: Seed) -> Events:
+        rng, burn_in = (
+            check.generator(rng),
+            10 * min(self._request.memory(self._values), end - start),
+        )
+        events = self.model.simulate(end, start=start, trials=trials, burn_in=burn_in, rng=rng)
+        return events.thin(self.keep, rng=rng).add_noise(self.noise, rng=rng)
+
+    @property
+    def _work(self) -> float:
+        """What one full-size bootstrap record costs, roughly, in events."""
+        ordinates = self.periodogram.counts.sum() * self.events.n_streams
+        return max(self.events.n_events / np.min(self.keep) ** 0.5, ordinates / 2)
+
+    def _shortened(self) -> tuple[float, int]:
+        """The length and the number of trials of a bootstrap record."""
+        events = self.events
+        share = max(LONGEST / self._work, SHORTEST / events.n_events)
+        wanted = events.n_trials * min(1.0, share)
+        length = max(wanted * events.duration, 200 * self._request.memory(self._values))
+        return min(length, events.duration), math.ceil(wanted)
+
+    @cached_property
+    def _draws(self) -> dict[str, Array]:
+        """Estimates from records simulated from the fit, by name, with the draws first."""
+        request, events, free = self._request, self.events, np.isnan(self._request.known)
+        if self._seed is None:
+            return request.named(np.tile(np.where(free, np.nan, self._values), (2, 1)))
+        rng, theta = np.random.default_rng(self._seed), request.theta(self._values)
+        whole, (length, trials) = request.problem(events, self.periodogram), self._shortened()
+        if np.ndim(band := request.frequencies):
+            length = events.duration
+        else:
+            band = math.ceil(whole.bands.sizes.sum() * length / events.duration)
+        share, draws = (
+            trials / events.n_trials * length / events.duration,
+            np.tile(theta, (DRAWS, 1)),
+        )
+        for draw in draws:
+            record = self._record(0.0, length, trials, rng)
+            problem = request.problem(record, record.periodogram(band, per_octave=PER_OCTAVE))
+            if request.rectangle:  # its cost is too rough for a local search
+                draw[:] = problem.minimum().theta
+            elif share == 1:
+                draw[:] = problem.descend(theta, tolerance=1e-3).theta
+            else:
+                # A long record's estimate is linear in its periodogram, even if that of this
+                # shorter one would not be. So take one scoring step, and no more.
+                _, gradient, fisher = problem.evaluate(theta, problem.free)
+                draw[free] -= np.linalg.lstsq(fisher, gradient, rcond=1e-14)[0]
+        if share < 1:
+            draws = (theta + (draws - draws.mean(axis=0)) * share**0.5).clip(*whole.bounds)
+        return request.named(np.array([request.values(draw) for draw in draws]))
+
+    @property
+    def standard_errors(self) -> dict[str, Array]:
+        """The spread of the bootstrap's estimates. Zero if fixed; NaN for a penalised fit."""
+        return {name: (draws - draws[0]).std(axis=0, ddof=1) for name, draws in self._draws.items()}
+
+    def intervals(self, confidence: float = 0.95) -> dict[str, Array]:
+        """Quantiles of the bootstrap's 200 estimates, with the two ends on the first axis."""
+        ends = 0.5 + check.fraction("confidence", confidence) * np.array([-0.5, 0.5])
+        return {
+            name: np.quantile(draws, ends, axis=0, method="weibull")
+            for name, draws in self._draws.items()
+        }
+
+    def _printed(self) -> Summary:
+        """The summary, less its intervals if they would keep the reader waiting."""
+        length, trials = self._shortened()
+        share = length / self.events.duration * trials / self.events.n_trials
+        slow = (
+            self._request.rectangle or self.events.n_streams > 3 or share * self._work > 2 * LONGEST
+        )
+        if not slow or self._seed is None or "_draws" in vars(self):
+            return self.summary()
+        brief = copy.copy(self)
+        brief._set(_seed=None, remarks=("For intervals, which take a while, call fit.summary().",))
+        return brief.summary()
+
+    def _estimates(self) -> dict[str, Array]:
+        return self._request.named(read_only(self._values))
+
+    def _scores(self) -> str:
+        flaws = {"noise": self.noise, "keep": self.keep, "penalty": self.penalty}
+        shown = (
+            f"{name} {' / '.join(f'{x:.4g}' for x in np.ravel(value))}"
+            for name, value in flaws.items()
+        )
+        return f"{self.periodogram._outline()}; {', '.join(shown)}"
+
+    def plot(self, **options: Any) -> Array:
+        """Draw the spectrum and the kernels; see `hawkeskit.plots.spectral_overview`."""
+        from ... import plots
+
+        return plots.spectral_overview(
+            self.model, self.periodogram, noise=self.noise, keep=self.keep, **options
+        )
