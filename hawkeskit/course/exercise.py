@@ -86,6 +86,8 @@ def one_number(answer: Any) -> float:
     """A learner's number, alone or as an array's only entry."""
     if isinstance(answer, np.ndarray) and answer.size == 1:
         answer = answer.item()
+    if isinstance(answer, complex) and not answer.imag:  # a periodogram's diagonal
+        answer = answer.real
     expect(isinstance(answer, numbers.Real), f"The answer is one number, not {answer!r:.60}.")
     return float(answer)
 

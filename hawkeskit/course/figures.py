@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from ..datasets import grasshopper, ridgecrest
 from ..events import Events
-from ..models import Poisson
-from ..plots import raster, style
+from ..models import Hawkes, Poisson
+from ..plots import periodogram, raster, spectrum, style
 
 
 def _color(label: str) -> str:
@@ -58,4 +58,64 @@ def gaps(records: Mapping[str, Events]) -> None:
         )
         ax.stairs(counts / events.n_trials, edges, color=color, label=label, **look)
     ax.set(xlim=(0, 30), xlabel="gap between spikes (ms)", ylabel="gaps in each 1 ms bin")
+    style.legend(ax)
+
+
+def true_and_false(hidden: Events, seen: Events, end: float) -> None:
+    """The start of a record with its true and false events told apart, and as it is seen."""
+    real, mixed = (events.window(0, end).times() for events in (hidden, seen))
+    rows = {"true": real, "false": np.setdiff1d(mixed, real), "recorded": mixed}
+    ax = style.axes(None, 8.6, 2.0)
+    for row, (times, color) in enumerate(
+        zip(rows.values(), (style.HIDDEN, style.GUIDE, style.DATA), strict=True)
+    ):
+        style.segments(ax, times, row - 0.35, times, row + 0.35, color=color)
+    ax.set_yticks(range(3), list(rows))
+    ax.set(xlim=(0, end), ylim=(2.6, -0.6), xlabel="time (s)")
+
+
+def arrows(records: Mapping[str, Events], frequency: float) -> None:
+    """Each event as a unit arrow turned by its phase, laid head to tail."""
+    figure = style.new_figure(8.6, 3.6)
+    panels = figure.subplots(1, len(records), sharex=True, sharey=True)
+    for ax, (label, events) in zip(panels, records.items(), strict=True):
+        path = np.append(0, np.exp(-2j * np.pi * frequency * events.times()).cumsum())
+        steps = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.005}
+        ax.quiver(path.real[:-1], path.imag[:-1], np.diff(path.real), np.diff(path.imag), **steps)
+        ax.plot([0, path[-1].real], [0, path[-1].imag], "o-", color=style.MODEL, markersize=4)
+        ax.update_datalim(np.column_stack([path.real, path.imag]))
+        title = f"{label}: the reach is {abs(path[-1]):.1f}"
+        style.bare(ax).set(aspect="equal", xlabel="real part")
+        ax.set_title(style.plain(title, limit=60), fontsize="medium")
+    ax.autoscale()
+    panels[0].set_ylabel("imaginary part")
+
+
+def thinned_estimates(estimates: Mapping[str, Mapping[float, Any]], whole: float) -> None:
+    """For two methods, the median and the middle 80% of the branchings at each kept fraction."""
+    ax = style.axes(None, 7, 3.4)
+    ax.axhline(whole, label="the whole record", **style.TRUTH)
+    looks = ((style.RIVAL, "D"), (style.MODEL, "o"))
+    for (label, by_share), (color, marker) in zip(estimates.items(), looks, strict=True):
+        low, middle, high = np.quantile(list(by_share.values()), [0.1, 0.5, 0.9], axis=1)
+        ax.fill_between(list(by_share), low, high, color=color, alpha=0.2, linewidth=0)
+        ax.plot(list(by_share), middle, color=color, marker=marker, label=label)
+    ax.set(xlabel="kept fraction", ylabel="branching", xlim=(0, 1))
+    style.legend(ax)
+
+
+def thinned_spectra(model: Hawkes, records: Mapping[float, Events]) -> None:
+    """Averaged periodograms by kept fraction, each with the spectrum that the model predicts."""
+    ax = style.axes(None, 7, 3.6)
+    for (keep, events), fill in zip(records.items(), ("full", "none"), strict=True):
+        result = events.periodogram(
+            np.arange(0.004 * events.duration, 5 * events.duration) / events.duration
+        )
+        periodogram(
+            result, per_octave=2, ax=ax, fillstyle=fill, markersize=5, label=f"{keep:.0%} kept"
+        )
+        spectrum(model, result.frequencies, keep=keep, ax=ax, **style.TRUTH)
+    ax.lines[-1].set_label("formula")
+    width = model._parameters()["decay"].item() * (1 - model.branching.item())
+    ax.axvline(width / (2 * np.pi), color=style.GUIDE, linewidth=0.8)
     style.legend(ax)

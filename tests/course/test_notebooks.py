@@ -2,12 +2,13 @@
 
 import itertools
 import re
+import warnings
 
 import nbformat
 import pytest
 from matplotlib import pyplot
 
-from hawkeskit import course
+from hawkeskit import HawkesWarning, course
 from hawkeskit.course import lessons
 
 NOTEBOOKS = sorted(lessons.originals().glob("*.ipynb"))
@@ -43,6 +44,25 @@ SLIPS = {
         ("rng=0))", "rng=0)).model", "not its model"),
     ],
     "held out": [("window(3.5, 7)", "window(0, 3.5)", "half that was fitted")],
+    "read the spectrum": [
+        (" - noise", "", "ignores the noise"),
+        ("np.sqrt", "", "square root"),
+        ("1 - np", "np", "That is 1 - b"),
+    ],
+    "echoes": [
+        (", noise=0.3", "", "true rate of false events"),
+        ("echoed", "record", "named echoed"),
+    ],
+    "noisy quakes": [(", noise=300", "", "ignores the noise")],
+    "undo thinning": [
+        ("/ keep", "* keep", "thins it again"),
+        ("/ keep", "/ keep**2", "the floor shrinks"),
+    ],
+    "blinded": [
+        ("(blinded,", "(hidden,", "named blinded"),
+        ("blinded.n_events / hidden.n_events", "0.9", "events seen over"),
+    ],
+    "thinned spikes": [("200", "20", "need 200"), (" / (spikes.n_events / 10)", "", "mean power")],
 }
 
 
@@ -91,6 +111,13 @@ def test_a_lesson_is_one_sitting_and_is_on_the_map(path):
     assert path.name in NOTEBOOKS[0].read_text("utf-8")
 
 
+def attempt(answer, check, names):
+    # Some exercises break an assumption, and are meant to draw a warning.
+    with warnings.catch_warnings(action="ignore", category=HawkesWarning):
+        exec(answer, names)
+    return eval(check, names)
+
+
 @each_notebook
 def test_checks_accept_the_folded_solution_and_explain_each_slip(path):
     names, content = {}, cells(path)
@@ -105,11 +132,9 @@ def test_checks_accept_the_folded_solution_and_explain_each_slip(path):
         solution = re.search(r"Solution.*?```python\n(.*?)```", following.source, re.S)[1]
         for right, wrong, diagnosis in SLIPS[check[1]]:
             assert right in solution
-            exec(solution.replace(right, wrong), names)
-            verdict = eval(check[0], names)
+            verdict = attempt(solution.replace(right, wrong), check[0], names)
             assert verdict.status == "not right yet" and diagnosis in verdict.message, verdict
-        exec(solution, names)
-        assert eval(check[0], names).status == "correct"
+        assert attempt(solution, check[0], names).status == "correct"
 
 
 @pytest.mark.parametrize("name", course.CHECKS)

@@ -1,5 +1,5 @@
 """The checks of the exercises, a module for each lesson."""
 
-from . import inhibition, simulation, start
+from . import inhibition, missing, noise, simulation, start
 
-__all__ = ["inhibition", "simulation", "start"]
+__all__ = ["inhibition", "missing", "noise", "simulation", "start"]

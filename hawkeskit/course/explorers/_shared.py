@@ -12,12 +12,14 @@ from ...events import Events
 from ...models import Hawkes
 from ...plots import style
 from ...plots.timelines import curve_times
+from ..explorer import frame
 
 Look = dict[str, Any]
 INTENSITY: Look = {"color": style.MODEL, "linewidth": 1.5}
 UNDERLYING: Look = {"color": style.HIDDEN, "linestyle": ":", "linewidth": 1.4}
 EVENT: Look = {"color": style.DATA, "marker": "|", "markersize": 11, "linestyle": ""}
 REFUSED: Look = {"color": "0.45", "marker": "x", "markersize": 6, "linestyle": ""}
+AREA: Look = {"linewidth": 7, "solid_capstyle": "butt"}  # a shaded area, in a key
 TIME, RATE = "time (s)", "intensity (per s)"
 
 
@@ -60,3 +62,10 @@ def coupled(baseline: float, branching: float, decay: float, end: float, seed: i
         if baseline + peak <= ceiling:
             break
     return Events(times, end=end)
+
+
+def power_axes(ax: Axes, key: dict[str, Look], top: float, span: tuple[float, float]) -> None:
+    """Frequency on a logarithmic axis, and power from zero."""
+    frame(ax, key, xscale="log", xlim=span, ylim=(0, top))
+    ax.set(xlabel="frequency (cycles per s)", ylabel="power (per s)")
+    ax.xaxis.set_major_formatter("{x:g}")

@@ -17,9 +17,20 @@ from ...models import Exponential, Hawkes
 from ...plots import style
 from ...plots.timelines import curve_times
 from ..explorer import Explorer, Slider, frame
-from ._shared import EVENT, INTENSITY, RATE, TIME, UNDERLYING, Look, coupled, curve, dots, marks
+from ._shared import (
+    AREA,
+    EVENT,
+    INTENSITY,
+    RATE,
+    TIME,
+    UNDERLYING,
+    Look,
+    coupled,
+    curve,
+    dots,
+    marks,
+)
 
-AREA: Look = {"linewidth": 7, "solid_capstyle": "butt"}
 NEGATIVE: Look = AREA | {"color": style.RIVAL, "alpha": 0.3}
 CLIPPED = {"intensity": INTENSITY, "underlying": UNDERLYING, "negative area": NEGATIVE}
 

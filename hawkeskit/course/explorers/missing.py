@@ -1,0 +1,146 @@
+"""The explorers of the lesson on thinned records."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..._checks import Array
+from ...estimators import fit_whittle
+from ...events import Events
+from ...models import Exponential, Hawkes
+from ...plots import style
+from ..explorer import Explorer, Slider, frame
+from ._shared import EVENT, TIME, Look, dots, marks
+
+SHARES = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
+
+
+class BrokenLinks(Explorer):
+    """A family tree from which events go missing."""
+
+    name = "broken links"
+    height = 4.2
+    sliders = {
+        "keep": Slider("kept fraction", SHARES, 0.5),
+        "branching": Slider("branching", [0.3, 0.4, 0.5, 0.6, 0.7, 0.8], 0.7),
+    }
+    END = 30.0
+    SEEN, MISSED = dots(style.DATA), dots(style.HIDDEN, fillstyle="none")
+    INTACT: Look = {"color": style.DATA, "linewidth": 1.4}
+    BROKEN: Look = {"color": style.HIDDEN, "linewidth": 0.8, "linestyle": ":"}
+
+    def set_up(self, figure: Figure) -> None:
+        self.tree, self.row = figure.subplots(2, sharex=True, height_ratios=(7, 1))
+        key = {"seen": self.SEEN, "missed": self.MISSED}
+        key |= {"both ends seen": self.INTACT, "an end missed": self.BROKEN}
+        frame(self.tree, key, xlim=(0, self.END), ylim=(-0.5, 7.5), ylabel="generation")
+        frame(self.row, ylim=(-1, 1), yticks=[], xlabel=TIME, ylabel="seen")
+
+    def draw(self, keep: float, branching: float) -> str:
+        rng = np.random.default_rng(self.seed)
+        tree = Hawkes(0.7, Exponential(branching, 1.0)).family_tree(self.END, rng=rng)
+        x, y, child = tree.times, tree.generations, np.flatnonzero(tree.parents >= 0)
+        seen, parent = rng.random(len(x)) < keep, tree.parents[child]
+        intact = seen[child] & seen[parent]
+        for links, look in ((~intact, self.BROKEN), (intact, self.INTACT)):
+            ends = parent[links], child[links]
+            style.segments(self.tree, x[ends[0]], y[ends[0]], x[ends[1]], y[ends[1]], **look)
+        self.tree.plot(x[~seen], y[~seen], **self.MISSED)
+        self.tree.plot(x[seen], y[seen], **self.SEEN)
+        marks(self.row, x[seen], 0, EVENT | {"markersize": 18, "markeredgewidth": 0.6})
+        return (
+            f"Seen: {seen.sum()} of {len(x)} events, and both ends of {intact.sum()} of "
+            f"{len(child)} links.\nIn the long run: {keep:.0%} of the events, and {keep**2:.0%} "
+            "of the links."
+        )
+
+
+def _table(records: list[Events], seed: int = 0, **options: Any) -> Array:
+    """Baseline, branching and decay, with a row for each record's fit."""
+    rng = np.random.default_rng(seed)
+    models = (fit_whittle(each, rng=rng, **options).model for each in records)
+    return np.array([[value.item() for value in model._parameters().values()] for model in models])
+
+
+class Correction(Explorer):
+    """Fits that ignore the missed events, beside fits that allow for them."""
+
+    name = "correction"
+    sliders = {
+        "keep": Slider("true kept fraction", SHARES, 0.3),
+        "factor": Slider("assumed / true", [0.25, 0.5, 0.7, 1, 1.4, 2], 1),
+        "end": Slider("length (s)", [200, 500, 1000, 2000, 4000], 2000),
+    }
+    TRUTH, RECORDS = (1.0, 0.7, 2.0), 12
+    LOOKS = {"ignored": dots(style.RIVAL, "D", 4), "allowed for": dots(style.MODEL)}
+
+    def set_up(self, figure: Figure) -> None:
+        self.panels = figure.subplots(1, 3)
+        labels = ("baseline (per s)", "branching", "decay (per s)")
+        for ax, label, true, top in zip(self.panels, labels, self.TRUTH, (2.5, 1, 5), strict=True):
+            key = {"truth": style.TRUTH} if label == labels[0] else None
+            frame(ax, key, xlim=(-0.6, 1.6), ylim=(0, top), ylabel=label, xlabel="missed events")
+            ax.set_xticks([0, 1], list(self.LOOKS))
+            ax.axhline(true, **style.TRUTH)
+
+    def draw(self, keep: float, factor: float, end: float) -> str:
+        model = Hawkes(self.TRUTH[0], Exponential(*self.TRUTH[1:]))
+        streams = np.random.default_rng(self.seed).spawn(self.RECORDS)
+        records = [model.simulate(end, burn_in=30, rng=rng).thin(keep, rng=rng) for rng in streams]
+        assumed, spread = min(keep * factor, 1.0), np.linspace(-0.25, 0.25, self.RECORDS)
+        tables = [_table(records, keep=share) for share in (1.0, assumed)]
+        for side, (table, look) in enumerate(zip(tables, self.LOOKS.values(), strict=True)):
+            for ax, column in zip(self.panels, table.T, strict=True):
+                ax.plot(side + spread, column.clip(*ax.get_ylim()), clip_on=False, **look)
+        ignored, allowed = (np.median(table[:, 1]) for table in tables)
+        return (
+            f"{self.RECORDS} records keep {keep:.0%} of their events, and the blue fits assume "
+            f"{assumed:.0%}.\nMedian branching: ignored {ignored:.2f}, allowed for {allowed:.2f}."
+        )
+
+
+class ShortRecords(Explorer):
+    """What a penalty, and averaging over thinned copies, do to fits of short records."""
+
+    name = "short records"
+    height = 4.2
+    sliders = {
+        "penalty": Slider(
+            "penalty", [0, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3], 0.003
+        ),
+        "subsample": Slider("share in each copy", [0.2, 0.4, 0.6, 0.8, 1], 1),
+    }
+    TRUTH, RECORDS, DECAYS = np.array([1.25, 0.5, 1.5]), 20, (0.1, 30)
+    PLAIN, SHRUNK, TRUE = dots(style.RIVAL, "D", 4), dots(style.MODEL), dots("black", "*", 12)
+
+    def set_up(self, figure: Figure) -> None:
+        key = {"plain fit": self.PLAIN, "with your settings": self.SHRUNK, "truth": self.TRUE}
+        self.ax = frame(figure.add_subplot(), key, xscale="log", xlim=self.DECAYS, ylim=(0, 1))
+        self.ax.set(xlabel="decay (per s); fits off the scale sit on its ends", ylabel="branching")
+        self.ax.xaxis.set_major_formatter("{x:g}")
+
+    @classmethod
+    @lru_cache(maxsize=2)
+    def _sample(cls, seed: int) -> tuple[list[Events], Array]:
+        model, rng = Hawkes(cls.TRUTH[0], Exponential(*cls.TRUTH[1:])), np.random.default_rng(seed)
+        records = [model.simulate(50, burn_in=30, rng=rng) for _ in range(cls.RECORDS)]
+        return records, _table(records)
+
+    def draw(self, penalty: float, subsample: float) -> str:
+        records, plain = self._sample(self.seed)
+        shrunk = _table(records, self.seed, penalty=penalty, subsample=subsample)
+        points = [(table[:, 2].clip(*self.DECAYS), table[:, 1]) for table in (plain, shrunk)]
+        style.segments(self.ax, *points[0], *points[1], color=style.GUIDE, linewidth=0.5)
+        self.ax.plot(*points[0], clip_on=False, **self.PLAIN)
+        self.ax.plot(*points[1], clip_on=False, **self.SHRUNK)
+        self.ax.plot(self.TRUTH[2], self.TRUTH[1], **self.TRUE)
+        errors = np.linalg.norm(np.array([plain, shrunk]) - self.TRUTH, axis=2)
+        errors /= np.linalg.norm(self.TRUTH)
+        lines = (
+            f"{label}: mean error {each.mean():.0%}, median {np.median(each):.0%}, worst "
+            f"{each.max():,.0%}."
+            for label, each in zip(("Plain fits", "With your settings"), errors, strict=True)
+        )
+        return "\n".join(lines)
