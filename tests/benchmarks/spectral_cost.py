@@ -44,13 +44,9 @@ def measure(rounds):
         works = (fit, partial(events.periodogram, band))
         turns = [[timeit.timeit(work, number=3) / 3 for work in works] for _ in range(rounds)]
         whole, part = map(statistics.median, zip(*turns, strict=True))
-        verdict = (
-            ""
-            if name == "rectangle"
-            else f"; target 5x: {'met' if whole <= 5 * part else 'MISSED'}"
-        )
-        print(f"  {name:<16}{1e3 * whole:5.0f} ms {whole / part:5.1f}x{verdict}")
-        met &= "MISSED" not in verdict
+        verdict = "met" if whole <= 5 * part else "MISSED"
+        print(f"  {name:<16}{1e3 * whole:5.0f} ms {whole / part:5.1f}x; target 5x: {verdict}")
+        met &= whole <= 5 * part
 
     print("\nSpectral fit of 1,000,000 events: peak memory of the process, with the intervals")
     for decay in (1.0, 100.0):

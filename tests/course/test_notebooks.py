@@ -90,7 +90,7 @@ def test_stored_outputs_are_complete_and_clean(path):
             forms = output.get("data", {})
             text = output.get("text", forms.get("text/plain"))
             assert output.get("name") != "stderr"
-            assert not re.search(r"Warning|/home/|/tmp/|/root/|\.py\b", text)
+            assert not re.search(r"Warning|/(home|tmp|root)/|\.py\b", text)
             assert not any("widget" in form for form in forms)
         if "course.explore(" in cell.source:
             assert "image/png" in cell.outputs[-1].data

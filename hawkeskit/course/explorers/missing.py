@@ -139,8 +139,8 @@ class ShortRecords(Explorer):
         errors = np.linalg.norm(np.array([plain, shrunk]) - self.TRUTH, axis=2)
         errors /= np.linalg.norm(self.TRUTH)
         lines = (
-            f"{label}: mean error {each.mean():.0%}, median {np.median(each):.0%}, worst "
-            f"{each.max():,.0%}."
+            f"{label}: mean error {each.mean():.0%}, median {np.median(each):.0%}; "
+            f"{(each > 1).sum()} of {self.RECORDS} are out by over 100%."
             for label, each in zip(("Plain fits", "With your settings"), errors, strict=True)
         )
         return "\n".join(lines)

@@ -135,7 +135,7 @@ def fit_whittle(
     strength = subsamples.choose(unit) if isinstance(penalty, str) else penalty
     values, converged = subsamples.estimate(strength, unit)
     model = request.model(values, names=events.names, time_unit=events.time_unit)
-    plain = not strength and len(subsamples.problems) == 1 and subsample == 1
+    plain = not strength and partitions == subsample == 1
     noises, kept = (each.item(0) if np.ptp(each) == 0 else each for each in request.flaws(values))
     notes = doubts(request, events, whole, values, subsample / partitions)
     if not converged:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import _checks as check
 from ..._checks import Array
 from ...events import Events, Periodogram
 from ...models import Exponential, Hawkes, Steps
@@ -71,6 +72,8 @@ class Request:
         decay[np.isnan(decay) & ~branching.any(axis=1)] = 1 / unit  # it would have no effect
         shared = [np.nan if fit_noise else 0.0, np.nan if fit_keep else 1.0]
         known = np.concatenate([table[:, 0], branching.ravel(), decay, shared])
+        if np.ndim(frequencies):  # the bootstrap reads them later, so they must be our own
+            frequencies = check.vector("frequencies", frequencies)
         return cls(known, *flaws, rectangle, frequencies, unit)
 
     @property

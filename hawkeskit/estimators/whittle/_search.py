@@ -113,11 +113,13 @@ class Problem:
             fisher += np.diag(terms[2, free])
         return cost, gradient, fisher
 
-    def descend(self, theta: Array, *, hold_decays: bool = False, tolerance: float = 1e-6) -> Point:
-        """Fisher scoring within the bounds, damped as Levenberg and Marquardt do."""
+    def descend(self, theta: Array, *, scanning: bool = False, tolerance: float = 1e-6) -> Point:
+        """Fisher scoring within the bounds, with Levenberg's damping. A scan holds the decays."""
         free = self.free
-        if hold_decays:
-            free = free[(free < self.at.decay.start) | (free >= len(theta) - 2)]
+        if scanning:
+            # A rectangle's support shows whatever the noise, so its scans hold that too.
+            flaws = (free >= len(theta) - 2) & (not self.rectangle)
+            free = free[(free < self.at.decay.start) | flaws]
         tolerance, damping = max(tolerance, 1e-14 * self.observed.counts.sum()), 0.1
 
         def stepped(theta: Array, gradient: Array, fisher: Array) -> tuple[Array, Array]:
@@ -126,7 +128,7 @@ class Problem:
 
         theta = theta.clip(*self.bounds)
         cost, gradient, fisher = self.evaluate(theta, free)
-        for _ in range(30 if hold_decays else 500):
+        for _ in range(30 if scanning else 500):
             if cost == np.inf or not len(free):
                 return Point(theta, cost, cost < np.inf)
             trial, step = stepped(theta, gradient, fisher)
@@ -178,17 +180,16 @@ class Problem:
         best = _lowest([coarse.descend(start.theta, tolerance=1e-3) for start in starts])
         for k in loose if at.d > 1 else ():
             best = coarse._rescan(best, k, grid)
-        best = self.descend(best.theta)
-        if self.rectangle:
-            # A sharp edge gives the cost ripples at every scale, so close in on it by stages.
-            for reach, steps in ((1.5, 21), (0.15, 11)):
-                for k in loose:
-                    best = self._rescan(best, k, best.theta[k] + np.linspace(-reach, reach, steps))
-            best = self.descend(best.theta)
-        return best
+        # A sharp edge gives the cost ripples at every scale, so close in on it by stages.
+        for per_octave, reach, steps in ((4, 1.5, 15), (16, 0.2, 9)) if self.rectangle else ():
+            finer = replace(self, bands=self.bands.merged(per_octave))
+            best = finer._settle(best.theta)
+            for k in loose:
+                best = finer._rescan(best, k, best.theta[k] + np.linspace(-reach, reach, steps))
+        return self.descend(best.theta)
 
     def _settle(self, theta: Array) -> Point:
-        return self.descend(theta, hold_decays=True, tolerance=0.05)
+        return self.descend(theta, scanning=True, tolerance=0.05)
 
     def _rescan(self, best: Point, k: int, grid: Array) -> Point:
         """The best point so far, or a lower one from a scan of the log decay `theta[k]`."""
