@@ -106,7 +106,7 @@ def test_summary_table_and_pickle():
         ([0.5], 1, "fewer than 10 events"),
         ([1.0, 1.0, 1.0], 1, "fewer than 10 events"),
         ([EVENTS.times(0), []], 1500, "Stream '1': no events"),
-        (hk.datasets.ridgecrest().add_noise(300, rng=0).times(), 7, "outlasts the window, and"),
+        (hk.datasets.ridgecrest().add_noise(300, rng=0).times(), 7, "much of the window"),
         (np.arange(1, 200), 200, "dead time"),
         (np.log(np.arange(1, 2000)), np.log(2000), "explosive"),
     ],

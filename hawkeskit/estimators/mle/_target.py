@@ -16,6 +16,7 @@ RUNAWAY = 1e6
 SLOWEST, FASTEST = 0.1, 20.0  # times 1 / window, and 1 / shortest lag
 # Below this many times 1 / window, over 5% of a kernel lies at lags that are never observed.
 LASTING = 3.0
+DOUBTFUL = 10.0  # below this many, one record holds too few fluctuations to tell from a trend
 EVENTS_PER_PARAMETER = 10
 # An approximate fit has run off if its compensator is wrong by this share of the events.
 NEGATIVE_AREA = 0.1
@@ -39,8 +40,8 @@ RAN_OFF_APPROXIMATE = (
     "limit, so its likelihood has no maximum. Use compensator='exact'."
 )
 SLOW = (
-    "the kernel outlasts the window, and is probably imitating a trend in the rate. Fit a stretch "
-    "with no trend, or fix the decay."
+    "the kernel lasts for much of the window, and is probably imitating a trend in the rate. Fit a "
+    "stretch with no trend, or fix the decay."
 )
 FAST = (
     "the decay is on its upper bound, so there are no standard errors. The kernel is imitating a "
@@ -99,8 +100,7 @@ def estimate(
     # The best constant rate is 1 in this unit, at a cost of n. Poisson events reach `chance` in
     # about one record in fifty: the nominal level is stricter, to allow for the search.
     chance = n - special.chdtri(max(free[1:].sum(), 1), 0.005) / 2
-    floor = np.log(LASTING * unit / timeline.duration)
-    point, lowest = problem.minimum(floor, chance)
+    point, lowest = problem.minimum(np.log(LASTING * unit / timeline.duration), chance)
     if point.cost == np.inf:
         raise ValueError(
             f"with these fixed values, stream {timeline.names[target]!r} has an event where its "
@@ -134,12 +134,13 @@ def estimate(
         errors[inner] = _standard_errors(point.hessian[np.ix_(inner, inner)])
     if converged and inner[1:].all() and point.dead_time:
         remarks.append(DEAD_TIME)
+    slow = np.exp(point.theta[-1]) * timeline.duration / unit < DOUBTFUL
     checks = {
         FEW: 0 < n < EVENTS_PER_PARAMETER * free.sum(),
         RAN_OFF if exact else RAN_OFF_APPROXIMATE: ran_off,
         STUCK: not point.converged and not ran_off,
         # Many trials can measure a kernel that outlasts each of them.
-        SLOW: low[-1] or (free[-1] and point.theta[-1] < floor and timeline.n_trials == 1),
+        SLOW: low[-1] or (inner[-1] and slow and timeline.n_trials == 1),
         FAST: high[-1] and not ran_off,
         NO_BASELINE: low[0],
         NO_BRANCHING: not inhibition and low[1:-1].any(),
