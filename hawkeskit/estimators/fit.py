@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,8 +29,6 @@ class Fit(Value):
         An ordinary model, which can simulate, score, be tested and be plotted.
     events
         The record that it was fitted to.
-    log_likelihood
-        The model's exact log-likelihood on that record.
     n_parameters
         How many parameters were estimated.
     converged
@@ -48,7 +47,7 @@ class Fit(Value):
     model: Hawkes
     events: Events
     method: str
-    log_likelihood: float
+    _log_likelihood: float | None
     n_parameters: int
     converged: bool
     notes: tuple[str, ...]
@@ -61,7 +60,7 @@ class Fit(Value):
         events: Events,
         *,
         method: str,
-        log_likelihood: float,
+        log_likelihood: float | None = None,
         n_parameters: int,
         converged: bool,
         standard_errors: Mapping[str, Array],
@@ -72,7 +71,7 @@ class Fit(Value):
             model=model,
             events=events,
             method=method,
-            log_likelihood=float(log_likelihood),
+            _log_likelihood=log_likelihood,
             n_parameters=n_parameters,
             converged=converged,
             notes=(*events.notes, *notes, *model.notes),
@@ -81,6 +80,12 @@ class Fit(Value):
         )
         for note in self.notes:
             check.warn(note)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """The model's exact log-likelihood on the events that it was fitted to."""
+        known = self._log_likelihood
+        return self.model.log_likelihood(self.events) if known is None else float(known)
 
     @property
     def graph(self) -> Array:

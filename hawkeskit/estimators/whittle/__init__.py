@@ -151,7 +151,6 @@ def fit_whittle(
         model,
         events,
         method="Whittle's spectral fit",
-        log_likelihood=model.log_likelihood(events),
         n_parameters=len(whole.free),
         converged=converged,
         standard_errors={},
