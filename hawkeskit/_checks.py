@@ -109,6 +109,15 @@ def per_stream(name: str, array: Array, n_streams: int) -> Array:
     return np.full(n_streams, array)
 
 
+def kept_fractions(keep: Any, n_streams: int, *, zero: bool) -> Array:
+    """Each stream's probability of keeping an event; `zero` says whether it may be 0."""
+    array = finite("keep", keep, above=None if zero else 0, least=0)
+    chances = per_stream("keep", array, n_streams)
+    if chances.max() > 1:
+        raise ValueError(f"keep is a probability and must be at most 1, but is {keep!r}.")
+    return chances
+
+
 def choice(name: str, value: Any, options: Sequence[Any]) -> None:
     """Refuse a value that is not one of the options."""
     if not isinstance(value, str | bool | np.bool_) or value not in options:

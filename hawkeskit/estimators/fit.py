@@ -19,6 +19,8 @@ from ..models.kernels import parameter_table
 if TYPE_CHECKING:
     import pandas as pd
 
+EVENTS_PER_PARAMETER = 10  # with fewer, every estimator warns
+
 
 class Fit(Value):
     """An estimated model, with its uncertainty and any reasons to doubt it.

@@ -242,9 +242,7 @@ class Events(Value):
 
     def thin(self, keep: ArrayLike, *, rng: Seed = None) -> Events:
         """Keep each event independently with probability `keep`: one number, or one a stream."""
-        chance = check.per_stream("keep", check.finite("keep", keep, least=0), self.n_streams)
-        if chance.max() > 1:
-            raise ValueError(f"keep is a probability and must be at most 1, but is {keep!r}.")
+        chance = check.kept_fractions(keep, self.n_streams, zero=True)
         random = check.generator(rng)
         return self._map(lambda times, i: times[random.random(len(times)) < chance[i]])
 

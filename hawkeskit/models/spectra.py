@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 
 def checked_flaws(noise: ArrayLike, keep: ArrayLike, d: int) -> tuple[Array, Array]:
     """Each stream's rate of false events, and its chance of recording a true one."""
-    kept = check.per_stream("keep", check.finite("keep", keep, above=0), d)
-    if kept.max() > 1:
-        raise ValueError(f"keep is a probability and must be at most 1, but is {keep!r}.")
+    kept = check.kept_fractions(keep, d, zero=False)
     return check.per_stream("noise", check.finite("noise", noise, least=0), d), kept
 
 
@@ -54,7 +52,7 @@ class EqualSpectra(Value):
     original: Hawkes
     noise: Array
     keep: Array
-    _rates: Array
+    _rates: Array  # read at once, which refuses an explosive model
 
     def __init__(self, original: Hawkes, noise: ArrayLike, keep: ArrayLike) -> None:
         kernel, d = original.kernel, original.n_streams

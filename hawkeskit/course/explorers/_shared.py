@@ -33,6 +33,11 @@ def marks(ax: Axes, times: Array, level: float, look: Look) -> None:
     ax.plot(times, np.full(len(times), level), **look)
 
 
+def triple(model: Hawkes) -> list[float]:
+    """One exponential stream's baseline, branching and decay."""
+    return [value.item() for value in model._parameters().values()]
+
+
 def curve(model: Hawkes, events: Events, end: float) -> tuple[Array, Array]:
     """Times from 0 to `end`, and the underlying intensity there."""
     at = curve_times(events, 0.0, min(end, events.end))

@@ -29,6 +29,7 @@ from ._shared import (
     curve,
     dots,
     marks,
+    triple,
 )
 
 NEGATIVE: Look = AREA | {"color": style.RIVAL, "alpha": 0.3}
@@ -224,7 +225,7 @@ class Approximation(Explorer):
         medians, failed = [], []
         for side, (compensator, look) in zip((-0.2, 0.2), self.LOOKS.items(), strict=True):
             fits = [fit_mle(events, compensator=compensator) for events in records]
-            found = np.array([[v.item() for v in f.model._parameters().values()] for f in fits])
+            found = np.array([triple(fit.model) for fit in fits])
             ratios = found / (self.BASELINE, branching, self.DECAY)
             x = np.arange(3) + side + np.linspace(-0.12, 0.12, self.RECORDS)[:, None]
             y = ratios.clip(*self.RANGE)

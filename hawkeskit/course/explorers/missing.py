@@ -12,7 +12,7 @@ from ...events import Events
 from ...models import Exponential, Hawkes
 from ...plots import style
 from ..explorer import Explorer, Slider, frame
-from ._shared import EVENT, TIME, Look, dots, marks
+from ._shared import EVENT, TIME, Look, dots, marks, triple
 
 SHARES = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
 
@@ -60,8 +60,7 @@ class BrokenLinks(Explorer):
 def _table(records: list[Events], seed: int = 0, **options: Any) -> Array:
     """Baseline, branching and decay, with a row for each record's fit."""
     rng = np.random.default_rng(seed)
-    models = (fit_whittle(each, rng=rng, **options).model for each in records)
-    return np.array([[value.item() for value in model._parameters().values()] for model in models])
+    return np.array([triple(fit_whittle(each, rng=rng, **options).model) for each in records])
 
 
 class Correction(Explorer):

@@ -10,7 +10,7 @@ from ...events import Events
 from ...models import Exponential, Hawkes
 from ...plots import style
 from ..explorer import Explorer, Slider, frame
-from ._shared import AREA, INTENSITY, Look, dots, power_axes
+from ._shared import AREA, INTENSITY, Look, dots, power_axes, triple
 
 SPAN = (0.005, 5.0)
 GRID = np.geomspace(*SPAN, 200)
@@ -98,7 +98,7 @@ class Family(Explorer):
         return (
             "The fit has baseline {:.2f}, branching {:.2f} and decay {:.2f}.\n"
             "Its spectrum falls from {:.1f} to a floor of {:.1f}."
-        ).format(*(value.item() for value in model._parameters().values()), peak, floor)
+        ).format(*triple(model), peak, floor)
 
 
 class Pair(Explorer):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._checks import Array
+from ..fit import EVENTS_PER_PARAMETER
 from ._records import Timeline
 from ._search import Problem
 
@@ -17,7 +18,6 @@ SLOWEST, FASTEST = 0.1, 20.0  # times 1 / window, and 1 / shortest lag
 # Below this many times 1 / window, over 5% of a kernel lies at lags that are never observed.
 LASTING = 3.0
 DOUBTFUL = 10.0  # below this many, one record holds too few fluctuations to tell from a trend
-EVENTS_PER_PARAMETER = 10
 # An approximate fit has run off if its compensator is wrong by this share of the events.
 NEGATIVE_AREA = 0.1
 

@@ -7,10 +7,10 @@ from ..._checks import Array
 from ...events import Events
 from ...events.periodogram import Bands
 from ...models.spectra import bartlett
+from ..fit import EVENTS_PER_PARAMETER
 from ._request import Request
 from ._search import LEAST_BASELINE, Problem
 
-EVENTS_PER_PARAMETER = 10
 WINDOWS_PER_MEMORY = 20  # leakage biases the spectrum by about the reciprocal
 
 FEW = f"There are fewer than {EVENTS_PER_PARAMETER} events a parameter"
