@@ -15,6 +15,7 @@ from ._checks import HawkesWarning
 from ._tasks import replicate
 from .estimators import (
     Fit,
+    fit_bayes,
     fit_hazard,
     fit_histogram,
     fit_lasso,
@@ -38,6 +39,7 @@ __all__ = [
     "Shape",
     "Steps",
     "datasets",
+    "fit_bayes",
     "fit_hazard",
     "fit_histogram",
     "fit_lasso",

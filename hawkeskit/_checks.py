@@ -99,9 +99,9 @@ def vector(name: str, value: Any) -> Array:
     return array
 
 
-def count(name: str, value: Any) -> int:
-    """A whole number, at least 1. A float such as 1e6 passes."""
-    amount = number(name, value, least=1)
+def count(name: str, value: Any, *, least: int = 1) -> int:
+    """A whole number. A float such as 1e6 passes."""
+    amount = number(name, value, least=least)
     if not amount.is_integer():
         raise ValueError(f"{name} must be a whole number, but is {value!r}.")
     return int(amount)

@@ -1,12 +1,13 @@
 """Running many tasks, in turn or side by side, with a progress bar."""
 
+import math
 import os
-import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,7 +17,8 @@ from ._checks import Seed
 
 T = TypeVar("T")
 MAX_RUNS = 10_000_000
-_ABANDONED: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
+CGROUP = Path("/sys/fs/cgroup")
+_JOB: ContextVar["_Job | None"] = ContextVar("job", default=None)
 
 
 def replicate(
@@ -49,72 +51,108 @@ def replicate(
         raise TypeError(f"function must take a random generator, but is {function!r:.60}.")
     if (n := check.count("n", n)) > MAX_RUNS:
         raise ValueError(f"n must be at most {MAX_RUNS:,}, but is {n:,}.")
+    random = check.generator(rng)
+    return _run(
+        function, (random.spawn(1)[0] for _ in range(n)), executor, _Job(n, "run", progress)
+    )
+
+
+class _Job:
+    """What the tasks of one call share. Only the caller's thread touches the bar."""
+
+    def __init__(self, n: int, unit: str, progress: bool, steps: int = 0) -> None:
+        self.n, self.unit, self.steps, self.reports = n, unit, steps, list[int]()
+        self.abandoned, self._start = False, time.monotonic()
+        self._bar: Any = None
+        self._shown = progress and not os.environ.get("TQDM_DISABLE")  # tqdm's widget ignores that
+
+    def show(self, finished: int) -> None:
+        done = max(sum(self.reports), finished * max(self.steps, 1))
+        if self._bar is not None:
+            self._bar.update(done - self._bar.n)
+        elif self._shown and finished < self.n and time.monotonic() > self._start + 1:
+            from tqdm.auto import tqdm  # in a notebook, this loads ipywidgets
+
+            total, unit = self.n * max(self.steps, 1), "step" if self.steps else self.unit
+            self._bar = tqdm(total=total, initial=done, leave=False, unit=unit)
+
+    def close(self) -> None:
+        self.abandoned = True
+        if self._bar is not None:
+            self._bar.close()
+
+
+def _run(
+    function: Callable[[Any], T], items: Iterable[Any], executor: Executor | None, job: _Job
+) -> list[T]:
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(
             "executor must be a concurrent.futures executor, such as ThreadPoolExecutor(4), "
             f"not {executor!r:.60}."
         )
-    random = check.generator(rng)
-    return _run(function, (random.spawn(1)[0] for _ in range(n)), n, executor, progress, "run")
+    results, futures = list[T](), list[Future[T]]()
 
+    def awaited(future: Future[T]) -> T:
+        while not future.done():
+            with suppress(TimeoutError):  # on Windows, an endless wait would not see an interrupt
+                return future.result(timeout=0.2)
+            job.show(len(results))
+        return future.result()
 
-def _run(
-    function: Callable[[Any], T],
-    items: Iterable[Any],
-    n: int,
-    executor: Executor | None,
-    progress: bool,
-    unit: str,
-) -> list[T]:
-    results, bar, start = list[T](), None, time.monotonic()
-    futures = [executor.submit(function, each) for each in items] if executor else []
-    progress = progress and not os.environ.get("TQDM_DISABLE")  # tqdm's widget ignores that
     try:
-        for result in map(_awaited, futures) if executor else map(function, items):
+        if executor:
+            futures.extend(executor.submit(function, each) for each in items)
+        for result in map(awaited, futures) if executor else map(function, items):
             results.append(result)
-            if bar is not None:
-                bar.update()
-            elif progress and len(results) < n and time.monotonic() > start + 1:
-                from tqdm.auto import tqdm  # in a notebook, this loads ipywidgets
-
-                bar = tqdm(total=n, initial=len(results), leave=False, unit=unit)
+            job.show(len(results))
     except Exception as error:
-        error.add_note(f"This was {unit} {len(results)} of {n}, counting from 0.")
+        error.add_note(f"This was {job.unit} {len(results)} of {job.n}, counting from 0.")
         raise
     finally:
         for future in futures:
             future.cancel()
-        if bar is not None:
-            bar.close()
+        job.close()
     return results
 
 
-def _awaited(future: Future[T]) -> T:
-    while True:
-        with suppress(TimeoutError):  # on Windows, an endless wait would not see an interrupt
-            return future.result(timeout=0.2)
-        if future.done():
-            return future.result()
+def processors() -> int:
+    """How many processors this process may use, by its affinity and a container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # no such file, or a quota of "max"
+            quota, period = map(int, " ".join((CGROUP / f).read_text() for f in files).split())
+            if quota > 0:
+                return min(cores or 1, math.ceil(quota / period))
+    return cores or 1
 
 
-def on_threads(
-    function: Callable[[int], T], n: int, *, threads: int | None, progress: bool
+def side_by_side(
+    function: Callable[[int], T],
+    n: int,
+    *,
+    threads: int | None,
+    progress: bool,
+    executor: Executor | None = None,
+    unit: str = "fit",
+    steps: int = 0,
 ) -> list[T]:
-    """`function(k)` for each `k` below `n`. After an interrupt, each stops at its `checkpoint`."""
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers = min(n, available or 1 if threads is None else check.count("threads", threads))
-    if workers == 1:
-        return _run(function, range(n), n, None, progress, "fit")
-    abandoned = threading.Event()
-    with ThreadPoolExecutor(workers, initializer=_ABANDONED.set, initargs=(abandoned,)) as pool:
-        try:
-            return _run(function, range(n), n, pool, progress, "fit")
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-            abandoned.set()
+    """`function(k)` for each `k` below `n`, on the executor or else on threads of its own.
+
+    On those, an interrupt stops each task at its next `checkpoint`, and a task may report there
+    how many of its `steps` it has taken.
+    """
+    workers = min(n, processors() if threads is None else check.count("threads", threads))
+    job = _Job(n, unit, progress, steps)
+    if executor is not None or (workers == 1 and not steps):
+        return _run(function, range(n), executor, job)
+    with ThreadPoolExecutor(workers, initializer=_JOB.set, initargs=(job,)) as pool:
+        return _run(function, range(n), pool, job)
 
 
-def checkpoint() -> None:
-    """End this thread's task if nobody is waiting for it any longer."""
-    if (abandoned := _ABANDONED.get()) is not None and abandoned.is_set():
-        raise CancelledError
+def checkpoint(steps: int = 0) -> None:
+    """Report more steps taken, and end this thread's task if nobody is waiting for it."""
+    if (job := _JOB.get()) is not None:
+        if job.abandoned:
+            raise CancelledError
+        if steps:
+            job.reports.append(steps)  # unlike a sum, this is safe between threads

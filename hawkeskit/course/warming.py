@@ -1,6 +1,7 @@
 """Compiling ahead of time, so that no first slider waits for numba."""
 
-from ..estimators import fit_histogram, fit_lasso, fit_mle, fit_whittle
+from .._checks import quiet
+from ..estimators import fit_bayes, fit_histogram, fit_lasso, fit_mle, fit_whittle
 from ..models import Exponential, Hawkes, Steps
 from .explorer import EXPLORERS
 
@@ -14,5 +15,7 @@ def warm() -> None:
     signed.log_likelihood(signed.simulate(10, rng=0))
     fit_mle(model.simulate(50_000, rng=0))  # long enough to sketch
     fit_whittle(events)
+    with quiet():
+        fit_bayes(events, prior="beta", draws=10, rng=0).models()
     fit_lasso(events, support=3, dictionary="fourier")
     fit_histogram(events, support=6)

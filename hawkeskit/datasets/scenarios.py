@@ -84,20 +84,39 @@ def spiking_network(experiment: int) -> Hawkes:
     if experiment not in (1, 2, 3, 4):
         raise ValueError(f"experiment must be from 1 to 4, not {experiment!r}.")
     if experiment in (2, 4):
-        baseline, sign = (20.0, 1) if experiment == 2 else (60.0, -1)
-
-        def smooth(lag: Array) -> Array:
-            bump = np.exp(-(((lag - 0.02) / 0.004) ** 2) / 2) / (0.008 * np.sqrt(2 * np.pi))
-            return sign * np.array(
-                [[100 * np.exp(-200 * lag), 30 * (lag <= 0.01)], [bump, 0 * lag]]
-            )
-
-        return Hawkes(baseline, Shape(smooth, 0.04), time_unit="s")
+        return _smooth_pair(20.0, 1, 0.01) if experiment == 2 else _smooth_pair(60.0, -1, 0.01)
     heights = np.array([[[30.0, 30.0], [30.0, 0.0]], [[0.0, 30.0], [0.0, 0.0]]])
     if experiment == 3:
         heights = np.zeros((8, 8, 2))
         heights[[0, 0, 1, 2, 2, 4, 5, 6, 7], [1, 2, 1, 0, 1, 7, 4, 5, 6]] = 25.0
     return Hawkes(20.0, Steps(heights, [0, 0.01, 0.02]), time_unit="s")
+
+
+def _smooth_pair(baseline: float, sign: int, step_end: float) -> Hawkes:
+    def smooth(lag: Array) -> Array:
+        bump = np.exp(-(((lag - 0.02) / 0.004) ** 2) / 2) / (0.008 * np.sqrt(2 * np.pi))
+        step = 30 * (lag <= step_end)
+        return sign * np.array([[100 * np.exp(-200 * lag), step], [bump, 0 * lag]])
+
+    return Hawkes(baseline, Shape(smooth, 0.04), time_unit="s")
+
+
+def exciting_network(scenario: int) -> Hawkes:
+    """Neurons that excite for at most 0.04 s: two by steps, eight by steps, or two smoothly.
+
+    Donnet, Rivoirard and Rousseau, Nonparametric Bayesian estimation of multivariate Hawkes
+    processes, section 3.1. Scenario 3 as printed explodes, so its exponential has the decay 200 of
+    `spiking_network(2)`, not 100.
+
+    >>> round(exciting_network(3).spectral_radius, 3)
+    0.852
+    """
+    if scenario not in (1, 2, 3):
+        raise ValueError(f"scenario must be from 1 to 3, not {scenario!r}.")
+    if scenario == 2:
+        links = spiking_network(3).branching > 0
+        return Hawkes(20.0, Steps(30.0 * links[..., None], [0, 0.02]), time_unit="s")
+    return spiking_network(1) if scenario == 1 else _smooth_pair(20.0, 1, 0.02)
 
 
 def favoured_distances(kernel: str = "f1", *, strength: float = 1.0) -> Hawkes:

@@ -1,5 +1,6 @@
 """Estimators: each takes `Events` and returns a `Fit` whose `.model` is an ordinary model."""
 
+from .bayes import BayesFit, fit_bayes
 from .fit import Fit
 from .least_squares import HistogramFit, LassoFit, fit_histogram, fit_lasso
 from .mle import fit_mle
@@ -8,6 +9,7 @@ from .rates import HazardFit, RateFit, fit_hazard, fit_rate
 from .whittle import SpectralFit, fit_whittle
 
 __all__ = [
+    "BayesFit",
     "Fit",
     "HazardFit",
     "HistogramFit",
@@ -15,6 +17,7 @@ __all__ = [
     "NetworkFit",
     "RateFit",
     "SpectralFit",
+    "fit_bayes",
     "fit_hazard",
     "fit_histogram",
     "fit_lasso",

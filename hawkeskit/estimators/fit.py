@@ -30,6 +30,7 @@ def estimator(function: F) -> F:
     @wraps(function)
     def remembering(events: Events, **options: Any) -> Fit:
         fit = function(events, **options)
+        options.pop("executor", None)  # it changes no result, and would not pickle
         fit._set(_recipe=partial(remembering, **copy.deepcopy(options)))
         return fit
 

@@ -389,13 +389,15 @@ class Events(Value):
         return hash((self.start, self.end, self.names, self.n_events))
 
 
-def require_events(events: Any) -> None:
-    """Refuse bare times where a record with its window is needed."""
+def require_events(events: Any, *, empty: bool = True) -> None:
+    """Refuse bare times where a record is needed; and, unless `empty`, a record with no events."""
     if not isinstance(events, Events):
         raise TypeError(
             f"events must be an Events, not a {type(events).__name__}; wrap the times with "
             "their window, as in hk.Events(times, end=...)."
         )
+    if not (empty or events.n_events):
+        raise ValueError("events is empty, so there is nothing to fit; check the window.")
 
 
 def stream_position(stream: int | str, names: tuple[str, ...]) -> int:

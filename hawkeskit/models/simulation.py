@@ -51,9 +51,17 @@ def _room(background: float) -> int:
 
 
 def by_branching(
-    baseline: Array, kernel: Kernel, burn_in: float, end: float, rng: np.random.Generator
+    baseline: Array,
+    kernel: Kernel,
+    burn_in: float,
+    end: float,
+    rng: np.random.Generator,
+    limit: int = MAX_EVENTS,
 ) -> tuple[Array, Array, Array]:
-    """Times from `-burn_in`, generation by generation, with their streams and parents."""
+    """Times from `-burn_in`, generation by generation, with their streams and parents.
+
+    At a lower `limit` it gives up, and leaves the caller to notice.
+    """
     packed, d, expected = kernel._packed, len(baseline), baseline * (burn_in + end)
     if expected.sum() > MAX_EVENTS:
         raise too_many_events()
@@ -72,9 +80,7 @@ def by_branching(
     times[:n] -= burn_in
     streams[:n], parents[:n] = np.repeat(np.arange(d, dtype=np.int32), counts), -1
     totals = np.cumsum(masses.reshape(d, -1), axis=1)
-    drawn = _loops.branch(
-        packed, totals, ceilings, times, streams, parents, n, end, MAX_EVENTS, rng
-    )
+    drawn = _loops.branch(packed, totals, ceilings, times, streams, parents, n, end, limit, rng)
     if len(drawn[0]) >= MAX_EVENTS:
         raise too_many_events()
     return drawn

@@ -3,6 +3,7 @@
 from .checking import evidence, overview, qq
 from .graphs import network, network_overview, pvalues
 from .interactions import heat_map, kernels
+from .posteriors import edge_probabilities, intensity_band, kernel_bands, posterior_overview, traces
 from .rates import hazard, rate
 from .shapes import contrast_curve, correlogram, histogram_overview, lasso_overview, leftovers
 from .spectra import equal_spectra, periodogram, spectral_overview, spectrum
@@ -11,6 +12,7 @@ from .timelines import family_tree, intensity, raster
 __all__ = [
     "contrast_curve",
     "correlogram",
+    "edge_probabilities",
     "equal_spectra",
     "evidence",
     "family_tree",
@@ -18,6 +20,8 @@ __all__ = [
     "heat_map",
     "histogram_overview",
     "intensity",
+    "intensity_band",
+    "kernel_bands",
     "kernels",
     "lasso_overview",
     "leftovers",
@@ -25,10 +29,12 @@ __all__ = [
     "network_overview",
     "overview",
     "periodogram",
+    "posterior_overview",
     "pvalues",
     "qq",
     "raster",
     "rate",
     "spectral_overview",
     "spectrum",
+    "traces",
 ]

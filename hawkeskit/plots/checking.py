@@ -133,13 +133,9 @@ def overview(model: Hawkes | Poisson, events: Events, *, ax: Sequence[Axes] | No
     3
     """
     result = rescaling(model, events)
-    if ax is None:
-        figure = style.new_figure(9, 6 if model.n_streams == 1 else 7.5)
-        ratios = (1, 1.3 if model.n_streams == 1 else 2)
-        panels = figure.subplot_mosaic("AA;BC", height_ratios=ratios).values()
-        ax = [style.bare(panel) for panel in panels]
-    if np.size(np.asarray(ax, dtype=object)) != 3:
-        raise ValueError("ax must be three axes: for the intensity, the kernels and the Q-Q plot.")
+    height, lower = (6, 1.3) if model.n_streams == 1 else (7.5, 2)
+    purpose = "the intensity, the kernels and the Q-Q plot"
+    ax = style.panels(ax, 9, height, "AA;BC", purpose, (1, lower))
     later = events.pooled()[0][100 if model.kernel.inhibits else 1000 :]
     end = later[0] if len(later) and later[0] > events.start else events.end
     drawn = [

@@ -173,11 +173,8 @@ def network_overview(fit: NetworkFit, *, ax: Sequence[Axes] | None = None) -> Ar
     """
     if not isinstance(fit, NetworkFit):
         raise TypeError(f"fit must come from fit_network, not be a {type(fit).__name__}.")
-    if ax is None:
-        figure = style.new_figure(*((9, 6.8) if fit.model.n_streams <= 30 else (17, 11.5)))
-        panels = figure.subplot_mosaic("AB;CC", height_ratios=(figure.get_figheight() - 2.5, 2))
-        ax = [panels["A"], panels["B"], style.bare(panels["C"])]
-    if np.size(np.asarray(ax, dtype=object)) != 3:
-        raise ValueError("ax must be three axes: for the heat map, the network and the p-values.")
+    width, height = (9, 6.8) if fit.model.n_streams <= 30 else (17, 11.5)
+    purpose = "the heat map, the network and the p-values"
+    ax = style.panels(ax, width, height, "AB;CC", purpose, (height - 2.5, 2))
     drawn = heat_map(fit.model, ax=ax[0]), network(fit, ax=ax[1]), pvalues(fit, ax=ax[2])
     return np.array(drawn, dtype=object)

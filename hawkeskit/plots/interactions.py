@@ -60,10 +60,8 @@ def heat_map(model: Hawkes | Poisson, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax, *((5, 4.2) if d <= 40 else (9, 8)))
     limit = np.quantile(sizes, 0.95 if len(sizes) > 40 else 1) if len(sizes) else 1.0
     image = ax.imshow(model.branching, style.SIGNED, vmin=-limit, vmax=limit, interpolation="none")
-    ticks = style.some_ticks(np.arange(d), model.names)
-    ax.set_xticks(*ticks, rotation=90 * (max(map(len, model.names)) > 2))
-    ax.set_yticks(*ticks)
-    ax.set(xlabel="source", ylabel="target")
+    style.label_pairs(ax, model.names)
+    ax.spines[:].set_visible(True)
     extend = "both" if sizes.max(initial=0) > limit else "neither"
     ax.figure.colorbar(image, ax=ax, label="branching", extend=extend, shrink=0.8)
     return ax

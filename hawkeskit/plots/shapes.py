@@ -87,9 +87,7 @@ def draw_pair(ax: Axes, result: Correlogram, i: int, j: int, *, both_sides: bool
 def map_frame(ax: Axes, names: Sequence[str], support: float, unit: str | None) -> None:
     """The labels of a map with a row for each target and a run of lags for each source."""
     d = len(names)
-    ticks = style.some_ticks(np.arange(d), names)
-    ax.set_xticks(*ticks, rotation=90 * (max(map(len, names)) > 3))
-    ax.set_yticks(*ticks)
+    style.label_pairs(ax, names)
     lags = f"lags from 0 to {support:.4g} {style.plain(unit or '')}".rstrip()
     ax.set(xlabel=f"source; within a cell, {lags}", ylabel="target")
     ax.set(xlim=(-0.5, d - 0.5), ylim=(d - 0.5, -0.5))

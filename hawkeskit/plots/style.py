@@ -42,16 +42,18 @@ def panels(
     ax: Sequence[Axes] | None,
     width: float,
     height: float,
-    ratios: tuple[float, float],
+    layout: tuple[float, float] | str,
     purpose: str,
+    heights: Sequence[float] | None = None,
 ) -> Sequence[Axes]:
-    """The caller's two axes, or two new ones side by side."""
+    """The caller's axes, or new ones: two with these widths, or a mosaic such as "AA;BC"."""
+    mosaic, widths = (layout, None) if isinstance(layout, str) else ("AB", layout)
     if ax is None:
-        return [
-            bare(each) for each in new_figure(width, height).subplots(1, 2, width_ratios=ratios)
-        ]
-    if np.size(np.asarray(ax, dtype=object)) != 2:
-        raise ValueError(f"ax must be two axes: for {purpose}.")
+        figure = new_figure(width, height)
+        made = figure.subplot_mosaic(mosaic, width_ratios=widths, height_ratios=heights)
+        return [bare(each) for each in made.values()]
+    if np.size(np.asarray(ax, dtype=object)) != (n := len(set(mosaic) - {";"})):
+        raise ValueError(f"ax must be {('two', 'three')[n - 2]} axes: for {purpose}.")
     return ax
 
 
@@ -80,6 +82,14 @@ def some_ticks(positions: Array, names: Sequence[str], most: int = 20) -> tuple[
     """Tick positions and labels, thinned evenly so that at most `most` remain."""
     step = -(-len(names) // most)
     return positions[::step], [plain(name) for name in names[::step]]
+
+
+def label_pairs(ax: Axes, names: Sequence[str]) -> None:
+    """Name a matrix's targets down the side, and its sources along the bottom."""
+    ticks = some_ticks(np.arange(len(names)), names)
+    ax.set_xticks(*ticks, rotation=90 * (max(map(len, names)) > 3))
+    ax.set_yticks(*ticks)
+    ax.set(xlabel="source", ylabel="target")
 
 
 def segments(ax: Axes, x0: Any, y0: Any, x1: Any, y1: Any, **style: Any) -> None:

@@ -14,6 +14,7 @@ import time
 import warnings
 from importlib.metadata import version
 
+import bayes_cost
 import contrast_cost
 import likelihood_race
 import network_cost
@@ -62,7 +63,8 @@ def main():
     print(f"Python {platform.python_version()}, numba {version('numba')}, {platform.machine()}")
     results = [race(*each, options.rounds) for each in likelihood_race.races(options.events)]
     results += [
-        each.measure(options.rounds) for each in (spectral_cost, contrast_cost, network_cost)
+        each.measure(options.rounds)
+        for each in (spectral_cost, contrast_cost, network_cost, bayes_cost)
     ]
     return 0 if all(results) else 1
 

@@ -177,7 +177,7 @@ def test_an_interrupt_ends_the_running_tasks_and_starts_no_more():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            _tasks.on_threads(endless, 50, threads=2, progress=False)
+            _tasks.side_by_side(endless, 50, threads=2, progress=False)
     finally:
         signal.signal(signal.SIGINT, previous)
     assert sorted(started) == [0, 1]

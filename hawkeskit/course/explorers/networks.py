@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from ... import gof
 from ..._checks import Array
-from ..._tasks import on_threads
+from ..._tasks import side_by_side
 from ..._value import counted
 from ...datasets.scenarios import power_law_pair, ten_neurons
 from ...estimators import fit_mle, fit_network
@@ -89,7 +89,7 @@ class Selection(Explorer):
     def _fits(cls, seed: int, end: float) -> tuple[Array, Array, Array, Array]:
         """The full fit's branchings, then each test's adjusted p-values. Sliders only cut these."""
         events = cls.TRUTH.simulate(end, trials=cls.TRIALS, rng=seed)
-        jumps = trial_jumps(events, True, partial(on_threads, threads=1, progress=False))
+        jumps = trial_jumps(events, True, partial(side_by_side, threads=1, progress=False))
         quantile, student = (
             adjusted(trial_pvalues(jumps, each, cls.TRIALS, 1)) for each in cls.METHODS[1:3]
         )

@@ -23,14 +23,12 @@ def checked(
     events: Events, support: float | None, bins: int, lead_in: float | None
 ) -> tuple[Lags, float]:
     """The bins, and the time at which the contrast starts."""
-    require_events(events)
+    require_events(events, empty=False)
     if events.n_streams * check.count("bins", bins) > MAX_TERMS:
         raise ValueError(
             f"bins={bins} for each of {counted(events.n_streams, 'stream')} makes more than "
             f"{MAX_TERMS:,} terms for a target; use fewer bins or streams."
         )
-    if events.n_events == 0:
-        raise ValueError("events is empty, so there is nothing to fit; check the window.")
     lags = Lags(events, support, bins)
     lead_in = min(lags.support, events.duration / 4) if lead_in is None else lead_in
     start = events.start + check.number("lead_in", lead_in, least=0)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from numpy.typing import ArrayLike
 
 from ... import _checks as check
-from ..._tasks import on_threads
+from ..._tasks import side_by_side
 from ...events import Events
 from ...events.container import require_events
 from .._known import known_values
@@ -65,16 +65,14 @@ def fit_mle(
     >>> fit.model.branching.round(2), fit.model.kernel.decay.round()
     (array([[-1.53]]), array([560.]))
     """
-    require_events(events)
+    require_events(events, empty=False)
     check.choice("kernel", kernel, ("exponential",))
     check.choice("inhibition", inhibition, (True, False))
     check.choice("compensator", compensator, ("exact", "approximate"))
     known = known_values(fixed, graph, events.n_streams, inhibition=inhibition)
-    if events.n_events == 0:
-        raise ValueError("events is empty, so there is nothing to fit; check the window.")
 
     timeline, exact = Timeline(events), compensator == "exact"
-    estimates = on_threads(
+    estimates = side_by_side(
         lambda i: estimate(timeline, i, known[i], inhibition=inhibition, exact=exact),
         events.n_streams,
         threads=threads,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import _checks as check
 from ..._checks import Array, Seed
-from ..._tasks import on_threads
+from ..._tasks import side_by_side
 from ..._value import counted, listed
 from ...events import Events
 from ...events._doubts import clock
@@ -70,7 +70,7 @@ def fit_network(
     array([[ 1,  0],
            [-1,  1]])
     """
-    require_events(events)
+    require_events(events, empty=False)
     check.choice("method", method, METHODS)
     check.choice("inhibition", inhibition, (True, False))
     level, d = check.fraction("level", level), events.n_streams
@@ -84,11 +84,9 @@ def fit_network(
             "resample is a pair such as (3, 20), for method='student' or 'quantile', "
             f"not {resample!r} for {method!r}."
         )
-    if events.n_events == 0:
-        raise ValueError("events is empty, so there is nothing to fit; check the window.")
     if d > MAX_STREAMS:
         raise ValueError(f"events has {d:,} streams, and at most {MAX_STREAMS:,} can be fitted.")
-    run = partial(on_threads, threads=threads, progress=progress)
+    run = partial(side_by_side, threads=threads, progress=progress)
     judged, remarks = _off_the_clock(events, rng)
     graph, notes = None, []
     if method in FEWEST_TRIALS:

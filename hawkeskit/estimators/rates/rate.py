@@ -78,7 +78,7 @@ def fit_rate(
     >>> hk.fit_rate(hk.datasets.coal(), method="haar").rate([1860, 1920]).round(1)
     array([[3.3, 0.9]])
     """
-    require_events(events)
+    require_events(events, empty=False)
     check.choice("method", method, list(METHODS))
     given = {
         "bandwidth": bandwidth,
@@ -92,8 +92,6 @@ def fit_rate(
             takers = " or ".join(repr(key) for key, (_, own) in METHODS.items() if name in own)
             raise ValueError(f"method={method!r} takes no {name}; that is for {takers}.")
     rule = _rule(method, events.duration, **given)
-    if events.n_events == 0:
-        raise ValueError("events is empty, so there is nothing to fit; check the window.")
     step, estimates = max(clock(events)[0], resolution(events)) / events.duration, []
     for i in range(events.n_streams):
         times = np.sort(np.concatenate([trial[i] for trial in events._trials]))

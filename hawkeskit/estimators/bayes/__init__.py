@@ -1,0 +1,130 @@
+"""Bayesian kernels and graphs, by reversible-jump Markov chain Monte Carlo."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ... import _checks as check
+from ..._checks import Seed
+from ..._tasks import side_by_side
+from ..._value import counted, listed
+from ...events import Events
+from ...events._doubts import clock
+from ...events.container import require_events
+from ...events.pairs import Lags
+from ..fit import estimator
+from ..least_squares import fit_lasso
+from ._chain import sample
+from ._priors import PRIORS, hyperparameters_of, packed
+from ._record import laid_out
+from .result import BayesFit
+
+__all__ = ["BayesFit", "fit_bayes"]
+MAX_VALUES = 200_000_000  # in the draws, or in the exponential's sums
+
+
+@estimator
+def fit_bayes(
+    events: Events,
+    *,
+    support: float | None = None,
+    prior: str = "random",
+    draws: int = 2000,
+    rng: Seed = None,
+    warmup: int | None = None,
+    chains: int = 4,
+    hyperparameters: Mapping[str, Any] | str | None = None,
+    likelihood: bool = True,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> BayesFit:
+    """Draw from the posterior of a Hawkes model whose kernels excite, or are absent.
+
+    Each kernel `[target, source]` is present with the probability "edge" (p). A step or Beta kernel
+    then has `1 + Poisson(eta)` parts, where eta, which all kernels share, has the gamma law
+    "steps". Each part is above zero with the probability "positive", and at least one is.
+
+    Parameters
+    ----------
+    support
+        The longest lag at which events interact; by default a stream's mean gap. For
+        "exponential" it only centres the prior of the decay.
+    prior
+        "random": steps whose widths are Dirichlet. "regular": steps of equal width. "beta": the
+        positive part of a signed mixture of Beta densities, for smooth kernels. "exponential":
+        `branching[i, j] * decay[i] * exp(-decay[i] * t)`.
+    draws, warmup, chains
+        Each chain keeps `draws` sweeps over all parameters, after `warmup` (half as many).
+    hyperparameters
+        A dict that overrides some of the defaults, which follow the record's scale. "baseline",
+        "height", "branching" and "decay" are log-normal, as `(median, standard deviation of the
+        logarithm)`; "steps" is `(shape, rate)`; "edge", "positive" and "concentration" are numbers.
+        Medians and "edge" may be arrays. "published" gives the paper's, for spikes in seconds.
+    likelihood
+        With False, the draws come from the prior, and the events only set its scale.
+    threads, executor, progress
+        How many chains to run at once, by default one for each processor, or any
+        `concurrent.futures` executor; and whether to show a bar. None changes the result.
+
+    References: Donnet, Rivoirard and Rousseau, Nonparametric Bayesian estimation of multivariate
+    Hawkes processes, sections 2.3 and 3; Martinez Herrera (2024), section 2.4.3.
+
+    >>> import hawkeskit as hk
+    >>> events = hk.datasets.scenarios.spiking_network(1).simulate(20, rng=0)
+    >>> hk.fit_bayes(events, support=0.04, draws=500, rng=0).edge_probability.round(1)
+    array([[1., 1.],
+           [1., 0.]])
+    """
+    require_events(events, empty=not likelihood)
+    check.choice("prior", prior, PRIORS)
+    check.choice("likelihood", likelihood, (True, False))
+    chains, draws, d = check.count("chains", chains), check.count("draws", draws), events.n_streams
+    if draws < 10:
+        raise ValueError(f"draws must be at least 10, to judge the chains, but is {draws}.")
+    warmup = draws // 2 if warmup is None else check.count("warmup", warmup, least=0)
+    sums = d * events.n_events * (prior == "exponential")
+    if max(chains * (max(draws, warmup) + 1000) * d * d, sums) > MAX_VALUES:
+        raise ValueError(
+            f"{counted(chains, 'chain')} of {draws:,} draws for {counted(d, 'stream')} would hold "
+            f"over {MAX_VALUES:,} numbers; lower draws or chains, or select fewer streams."
+        )
+    lags, random = Lags(events, support, 1), check.generator(rng)
+    values = hyperparameters_of(events, lags.support, prior, hyperparameters)
+
+    remarks = []
+    if lags.guessed and prior != "exponential":
+        remarks.append(f"No support was given; {lags.support:.4g} comes from a stream's mean gap.")
+    # A narrow step around one possible lag of a clock would explain its pairs at no cost.
+    used, step, rngs = events, clock(events)[0], random.spawn(chains + 1)
+    if step and likelihood:
+        used = events.jitter(step, rng=rngs[0])
+        remarks.append(f"Times are multiples of {step:.6g}, so they were spread over a step.")
+    record = laid_out(used, lags.support, PRIORS.index(prior), likelihood)
+    results = side_by_side(
+        partial(sample, record, packed(values, lags.support, prior), warmup, draws, rngs[1:]),
+        chains,
+        threads=threads,
+        progress=progress,
+        executor=executor,
+        unit="chain",
+        steps=warmup + draws,
+    )
+    notes = list(_inhibited(used, lags.support)) if likelihood else []
+    return BayesFit(events, results, prior, lags, values, likelihood, notes, remarks)
+
+
+def _inhibited(events: Events, support: float) -> Iterator[str]:
+    """The Lasso can go below zero, and seldom does so by chance."""
+    with check.quiet():
+        bins = int(np.clip(2000 // events.n_streams, 1, 16))
+        below = (fit_lasso(events, support=support, bins=bins).coefficients < 0).any(axis=(1, 2))
+    if below.any():
+        yield (
+            f"{listed('Stream', np.array(events.names, dtype=object)[below])}: the rate dips after "
+            "some events, which looks like inhibition or a refractory period. This model can only "
+            "excite, so trust neither its kernels nor its links there; use fit_lasso or fit_mle."
+        )

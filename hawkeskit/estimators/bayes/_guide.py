@@ -1,0 +1,63 @@
+"""A rough likelihood for step kernels on a fine grid, which starts the chains and steers them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._checks import Array
+from ..._tasks import checkpoint
+from ._loops import CELLS, Record
+
+
+def _targets(record: Record) -> Iterator[tuple[Array, Array]]:
+    """For each target's pairs: the later event, and `source * CELLS + cell`."""
+    d = len(record.counts)
+    for i in range(d):
+        checkpoint()
+        firsts = record.first_pair[i * d : (i + 1) * d + 1]
+        cells = (record.lags[firsts[0] : firsts[-1]] * CELLS).astype(int).clip(max=CELLS - 1)
+        cells += np.repeat(CELLS * np.arange(d), np.diff(firsts))
+        yield record.owners[firsts[0] : firsts[-1]].astype(int), cells
+
+
+def _watched(record: Record) -> Array:
+    """For how long each `[source, cell]` was watched."""
+    late = np.split(record.late[:, 0], record.first_late[1:-1])
+    cut = [each.searchsorted((np.arange(CELLS) + 0.5) / CELLS) for each in late]
+    return (record.counts[:, None] - np.array(cut)) / CELLS
+
+
+def _inverse(baseline: float, heights: Array, owners: Array, cells: Array, n: int) -> Array:
+    return 1 / (baseline + np.bincount(owners, heights.ravel()[cells], n))
+
+
+def first_guess(record: Record, allowed: Array, bins: int) -> tuple[Array, Array]:
+    """Baselines and heights `[target, source, bin]`, by expectation-maximisation."""
+    d, watched = len(allowed), _watched(record)
+    baseline = (record.counts + 1) / (2 * record.duration + 2)
+    heights = np.repeat((allowed * baseline[:, None] / (2 * baseline.sum()))[..., None], bins, 2)
+    exposure = watched.reshape(d, bins, -1).sum(axis=2).clip(1e-9)
+    for i, (owners, cells) in enumerate(_targets(record)):
+        cells //= CELLS // bins
+        for _ in range(25):
+            checkpoint()
+            inverse = _inverse(baseline[i], heights[i], owners, cells, record.counts[i])
+            baseline[i] = (baseline[i] * inverse.sum() + 1) / (record.duration + 1)
+            heights[i] *= np.bincount(cells, inverse[owners], d * bins).reshape(d, bins) / exposure
+    return baseline, heights
+
+
+def guide(record: Record, baseline: Array, heights: Array) -> Array:
+    """The likelihood of each cell's height, as the parabola that Newton's method would use here."""
+    d, watched = len(baseline), _watched(record)
+    totals = np.zeros((d, d, CELLS + 1, 2))
+    for i, (owners, cells) in enumerate(_targets(record)):
+        weights = _inverse(baseline[i], heights[i], owners, cells, record.counts[i])[owners]
+        seen, information = (
+            np.bincount(cells, w, d * CELLS).reshape(d, -1) for w in (weights, weights**2)
+        )
+        # This keeps a cell with no pairs from pulling infinitely hard.
+        information = information + 0.05 * watched * record.duration / (record.counts[i] + 1)
+        pull = information * heights[i] + seen - watched
+        totals[i, :, 1:] = np.stack([information, pull], axis=-1).cumsum(axis=1)
+    return totals

@@ -1,0 +1,296 @@
+"""The result of `fit_bayes`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _checks as check
+from ..._checks import Array, Seed
+from ..._value import Summary, counted, read_only, summarise
+from ...events import Events
+from ...events.pairs import Lags
+from ...models import Exponential, Hawkes, Shape, Steps
+from ...models._table import Table
+from ...models.kernels import Kernel, parameter_table
+from ...models.simulation import by_branching
+from ..fit import Fit
+from . import _loops
+from ._chain import Draws
+from ._diagnostics import diagnose
+
+WORST_R_HAT, FEWEST_EFFECTIVE = 1.05, 100
+MOVES = ("link born", "link removed", "parts changed", "part moved", "height", "baseline", "decay")
+
+
+class BayesFit(Fit):
+    """A `Fit` whose `model` is the posterior mean, with the draws behind it.
+
+    `standard_errors` are posterior standard deviations, and `intervals` are credible intervals.
+
+    Attributes
+    ----------
+    edge_probability : (d, d)
+        The share of the draws in which the kernel `[target, source]` is not zero.
+    prior, support, hyperparameters
+        As given, or as chosen.
+    """
+
+    edge_probability: Array
+    prior: str
+    support: float
+    _hyperparameters: dict[str, Any]
+    _posterior: tuple[tuple[str, Array], ...]
+    _rows: Array
+    _tally: Array
+
+    def __init__(
+        self,
+        events: Events,
+        chains: list[tuple[Draws, Array]],
+        prior: str,
+        lags: Lags,
+        hyperparameters: dict[str, Any],
+        likelihood: bool,
+        notes: list[str],
+        remarks: list[str],
+    ) -> None:
+        runs, d, support = [run for run, _ in chains], events.n_streams, lags.support
+        scalars, sizes, branching = (np.stack([run[k] for run in runs]) for k in range(3))
+        posterior = {"baseline": scalars[..., 2 : 2 + d] / support, "branching": branching}
+        if prior == "exponential":
+            posterior["decay"] = scalars[..., 2 + d :] / support
+        else:
+            posterior |= {"steps": sizes, "mean_steps": 1 + scalars[..., 0]}
+        posterior["log_likelihood"] = scalars[..., 1] - likelihood * events.n_events * np.log(
+            support
+        )
+        self._set(
+            edge_probability=(branching > 0).mean(axis=(0, 1)),
+            prior=prior,
+            support=support,
+            events=events,
+            _hyperparameters=hyperparameters,
+            _posterior=tuple(posterior.items()),
+            _rows=np.concatenate([run.rows for run in runs])[
+                : 0 if prior == "exponential" else None
+            ],
+            _tally=np.sum([tally for _, tally in chains], axis=0),
+        )
+        means = {name: values.mean(axis=(0, 1)) for name, values in posterior.items()}
+        grid = np.mean([run.grid for run in runs], axis=0) / sizes.shape[1]
+        if prior == "exponential":
+            kernel: Kernel = Exponential(means["branching"], means["decay"])
+        elif prior == "beta":
+            kernel = self._lines(grid[..., : _loops.NODES])
+        else:
+            kernel = Steps(grid / support, np.linspace(0, support, _loops.CELLS + 1))
+        per_part = {"random": 2, "beta": 2}.get(prior, 1)
+        doubts = list(self._unsettled())
+        if likelihood and prior != "exponential" and (cut := self._cut_short(kernel)):
+            (notes if lags.guessed else remarks).append(cut)
+        super().__init__(
+            self._model(means["baseline"], kernel),
+            events,
+            method=f"{'Posterior' if likelihood else 'Prior alone'}, {prior} kernels",
+            n_parameters=round(d * (1 + ("decay" in means)) + per_part * sizes.mean() * d * d),
+            converged=not doubts,
+            notes=[*notes, *doubts],
+            remarks=remarks,
+        )
+
+    @property
+    def hyperparameters(self) -> dict[str, Any]:
+        """Those that were used, in a form that `fit_bayes` takes."""
+        return dict(self._hyperparameters)
+
+    @property
+    def posterior(self) -> dict[str, Array]:
+        """The draws by name, each `[chain, draw, ...]`, as ArviZ takes them.
+
+        "baseline", "branching" and "log_likelihood"; and "decay", or else "steps" (the parts of
+        each kernel, zero if it is absent) and "mean_steps" (their prior mean, 1 + eta).
+        """
+        return dict(self._posterior)
+
+    @cached_property
+    def _diagnosed(self) -> dict[str, tuple[Array, Array]]:
+        # Other priors add and lose idle parts freely; equal steps all move when their number does.
+        idle = ("mean_steps",) if self.prior == "regular" else ("mean_steps", "steps")
+        watched = (pair for pair in self._posterior if pair[0] not in idle)
+        return {name: read_only(diagnose(values)) for name, values in watched}
+
+    @property
+    def r_hat(self) -> dict[str, Array]:
+        """By name, the rank-normalised split R-hat: 1 if all halves of all chains agree."""
+        return {name: pair[0] for name, pair in self._diagnosed.items()}
+
+    @property
+    def effective_size(self) -> dict[str, Array]:
+        """By name, how many independent draws the chains are worth together."""
+        return {name: pair[1] for name, pair in self._diagnosed.items()}
+
+    @property
+    def acceptance(self) -> dict[str, float]:
+        """The share of each kind of move that was accepted, after the warm-up."""
+        return {m: float(b / a) for m, (a, b) in zip(MOVES, self._tally, strict=True) if a}
+
+    def _extremes(self) -> tuple[float, float]:
+        worst = max(values.max() for values in self.r_hat.values())
+        return float(worst), float(min(values.min() for values in self.effective_size.values()))
+
+    def _unsettled(self) -> Iterator[str]:
+        r_hat, size = self._extremes()
+        if r_hat > WORST_R_HAT or size < FEWEST_EFFECTIVE:
+            yield (
+                f"The chains have not settled: R-hat reaches {r_hat:.2f} (aim for at most "
+                f"{WORST_R_HAT}) and the effective sample size falls to {size:.0f} (aim for at "
+                f"least {FEWEST_EFFECTIVE}). Raise draws, and look at fit.plot_traces()."
+            )
+
+    def _cut_short(self, kernel: Kernel) -> str:
+        last = kernel([0.97 * self.support])[..., 0] * self.support
+        if not (n := int((last > 0.25 * kernel.branching)[self.edge_probability > 0.9].sum())):
+            return ""
+        return (
+            f"The last lags of {counted(n, 'kernel')} are well above zero, so the effect may "
+            f"outlast support={self.support:.4g}. Try a longer one."
+        )
+
+    @property
+    def graph(self) -> Array:
+        """The links `[target, source]` that are more probable than not."""
+        return read_only(self.edge_probability > 0.5)
+
+    @property
+    def standard_errors(self) -> dict[str, Array]:
+        """The posterior standard deviations, by parameter name."""
+        return {name: self.posterior[name].std(axis=(0, 1)) for name in self._estimates()}
+
+    def intervals(self, confidence: float = 0.95) -> dict[str, Array]:
+        """Central credible intervals by name, with the lower and upper ends on the first axis."""
+        ends = _ends(confidence)
+        return {k: np.quantile(self.posterior[k], ends, axis=(0, 1)) for k in self._estimates()}
+
+    def _model(self, baseline: Array, kernel: Kernel) -> Hawkes:
+        return Hawkes(baseline, kernel, names=self.events.names, time_unit=self.events.time_unit)
+
+    def _lines(self, nodes: Array) -> Shape:
+        pieces = np.stack([nodes[..., :-1], np.diff(nodes)], axis=-1) / self.support
+        return Shape._from_table(Table(np.linspace(0, self.support, _loops.NODES), pieces))
+
+    @cached_property
+    def _first_rows(self) -> Array:
+        sizes = self.posterior["steps"].reshape(-1, self.events.n_streams**2).astype(int)
+        return np.append(0, (sizes + (sizes > 0)).sum(axis=1).cumsum())
+
+    def draw(self, chain: int, draw: int) -> Hawkes:
+        """One draw, as an ordinary model."""
+        own = {name: values[chain, draw] for name, values in self._posterior}
+        if self.prior == "exponential":
+            return self._model(own["baseline"], Exponential(own["branching"], own["decay"]))
+        shape, sizes = self.posterior["log_likelihood"].shape, own["steps"]
+        first, tables = self._first_rows[chain % shape[0] * shape[1] + draw % shape[1]], {}
+        for i, j in np.argwhere(sizes):
+            tables[i, j] = self._rows[first : (first := first + int(sizes[i, j]) + 1)]
+        if self.prior == "beta":
+            nodes = np.zeros((*sizes.shape, _loops.NODES))
+            for pair, table in tables.items():
+                _loops.mixture(table.copy(), len(table) - 1, nodes[pair])
+            return self._model(own["baseline"], self._lines(nodes))
+        knots = np.unique(np.concatenate([[0, 1], *(table[:, 0] for table in tables.values())]))
+        knots = knots[np.diff(knots * self.support, prepend=-1) > 0]
+        heights = np.zeros((*sizes.shape, len(knots) - 1))
+        for pair, table in tables.items():
+            heights[pair] = table[table[:, 0].searchsorted(knots[1:]), 1]
+        return self._model(own["baseline"], Steps(heights / self.support, knots * self.support))
+
+    def models(self, n: int = 200) -> list[Hawkes]:
+        """`n` draws as models, spread evenly over the chains; all of them if there are fewer."""
+        chains, draws = self.posterior["log_likelihood"].shape
+        n = min(check.count("n", n), chains * draws)
+        return [
+            self.draw(*divmod((2 * k + 1) * chains * draws // (2 * n), draws)) for k in range(n)
+        ]
+
+    def kernel_band(self, lags: ArrayLike, *, confidence: float = 0.95, n: int = 1000) -> Array:
+        """Credible ends `[side, target, source, lag]` at each lag separately, from `n` draws."""
+        return np.quantile(
+            [each.kernel(lags) for each in self.models(n)], _ends(confidence), axis=0
+        )
+
+    def intensity_band(
+        self, at: ArrayLike, *, trial: int = 0, confidence: float = 0.95, n: int = 200
+    ) -> Array:
+        """Credible ends `[side, stream, time]` of the intensity on the fitted record."""
+        curves = [each.intensity(self.events, at, trial=trial) for each in self.models(n)]
+        return np.quantile(curves, _ends(confidence), axis=0)
+
+    def predictive(self, n: int = 200, *, rng: Seed = None) -> list[Events]:
+        """A record like the observed one from each of `n` draws.
+
+        One that explodes past 100 times the observed events is left out, with a warning.
+        """
+        events, random, records = self.events, check.generator(rng), []
+        most, models = 100 * max(events.n_events // events.n_trials, 1000), self.models(n)
+        for model in models:
+            trials = [
+                by_branching(model.baseline, model.kernel, 0.0, events.duration, random, most)[:2]
+                for _ in range(events.n_trials)
+            ]
+            if all(len(times) < most for times, _ in trials):
+                records.append(model._as_events(trials, events.start, events.end))
+        if lost := len(models) - len(records):
+            check.warn(f"{lost} of {counted(len(models), 'record')} exploded, and are left out.")
+        return records
+
+    def summary(self) -> Summary:
+        """Means, intervals, diagnostics and any notes. A long table lists only likely links."""
+        means, _, low, high = self._columns(0.95)
+        chances = {name: np.ones(values.shape) for name, values in means.items()}
+        columns = {"mean": means, "95% from": low, "to": high}
+        columns |= {"P(link)": chances | {"branching": self.edge_probability}}
+        columns |= {"R-hat": self.r_hat, "effective size": self.effective_size}
+        header, rows = parameter_table(self.model.names, columns)
+        if len(rows) > 30:
+            rows = [row for row in rows if row[-3] > 0.5]
+        for row in rows:
+            row[-3:] = f"{row[-3]:.3f}" * (row[0] == "branching"), f"{row[-2]:.3f}", round(row[-1])
+        (chains, draws), (r_hat, size) = self.posterior["log_likelihood"].shape, self._extremes()
+        reach = "" if self.prior == "exponential" else f" up to lag {self.support:.4g}"
+        return summarise(
+            f"{self.method}{reach}: {self.events._outline()}",
+            header,
+            rows,
+            lines=[
+                f"{counted(int(self.graph.sum()), 'link')} of {self.graph.size:,} more probable "
+                f"than not; the mean has spectral radius {self.model.spectral_radius:.4g} and "
+                f"log-likelihood {self.log_likelihood:.2f}",
+                f"{counted(chains, 'chain')} of {draws:,} draws; largest R-hat {r_hat:.3f}, least "
+                f"effective size {size:,.0f}; {'converged' if self.converged else 'NOT CONVERGED'}",
+                *self.remarks,
+            ],
+            notes=self.notes,
+            more="fit.to_frame()",
+        )
+
+    def plot(self, **options: Any) -> Array:
+        """Draw the kernels and the links; see `hawkeskit.plots.posterior_overview`."""
+        from ... import plots
+
+        return plots.posterior_overview(self, **options)
+
+    def plot_traces(self, **options: Any) -> Array:
+        """Draw the chains; see `hawkeskit.plots.traces`."""
+        from ... import plots
+
+        return plots.traces(self, **options)
+
+
+def _ends(confidence: float) -> list[float]:
+    tail = (1 - check.fraction("confidence", confidence)) / 2
+    return [tail, 1 - tail]
