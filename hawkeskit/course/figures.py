@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Rectangle
 from scipy import stats
 
 from .._checks import Array
 from ..datasets import grasshopper, ridgecrest, scenarios
-from ..estimators import RateFit, fit_lasso
+from ..estimators import BayesFit, Fit, RateFit, fit_lasso
 from ..events import Events
 from ..models import Hawkes, Poisson
-from ..plots import periodogram, raster, spectrum, style
+from ..plots import edge_probabilities, periodogram, raster, spectrum, style
 
 
 def _color(label: str) -> str:
@@ -200,3 +202,36 @@ def null_distances(simulated: Array, observed: float, n: int) -> Axes:
     ax.set(xlim=(0, at[-1]), xlabel="Kolmogorov-Smirnov distance", ylabel="density")
     style.legend(ax)
     return ax
+
+
+def predictive_check(fits: Mapping[str, BayesFit], shorter: float) -> None:
+    """The first stream's share of short gaps, in each record and in its posterior's imitations."""
+    panels = style.new_figure(8.6, 2.8).subplots(1, len(fits), squeeze=False)[0]
+    for ax, (label, fit) in zip(panels, fits.items(), strict=True):
+        records = [fit.events, *fit.predictive(rng=0)]
+        seen, *others = (100 * np.mean(np.diff(each.times()) < shorter) for each in records)
+        style.bare(ax).hist(others, 15, color=style.MODEL, label="imitations")
+        ax.axvline(seen, color=style.DATA, linewidth=2, label=label)
+        ax.set(xlabel=f"gaps under {1000 * shorter:g} ms (%)", ylabel="records")
+        style.legend(ax, above=True)
+
+
+def walk(draws: Array) -> None:
+    """A chain of (baseline, height), in order and as a cloud."""
+    trace, cloud = style.panels(None, 8.6, 3, (1.7, 1), "")
+    trace.plot(draws[:600, 1], color=style.MODEL, linewidth=0.9)
+    trace.set(xlabel="move (the first 600)", ylabel="height (per s)")
+    cloud.plot(*draws[500::5].T, ".", color=style.MODEL, markersize=2, alpha=0.4)
+    cloud.set(xlabel="baseline (per s)", ylabel="height (per s)")
+
+
+def lasso_and_posterior(lasso: Fit, posterior: BayesFit, truth: Hawkes) -> None:
+    """The Lasso's graph beside the probabilities of the links, with the true ones outlined."""
+    left, right = style.panels(None, 8.6, 4.2, (1, 1), "")
+    left.imshow(lasso.graph, ListedColormap(["white", style.RIVAL]), vmin=0, vmax=1)
+    left.set_title("the Lasso's links", fontsize="medium")
+    left.spines[:].set_visible(True)
+    style.label_pairs(left, truth.names)
+    for ax in (left, edge_probabilities(posterior, ax=right)):
+        for i, j in np.argwhere(truth.branching):
+            ax.add_patch(Rectangle((j - 0.5, i - 0.5), 1, 1, fill=False, **style.TRUTH))

@@ -117,6 +117,19 @@ SLIPS = {
         ("(lit)", '(lit, method="diagonal")', "Use the default"),
     ],
     "word on genes": [("[1, 0]", "[0, 1]", "[target, source]"), ("[1, 0]", "[1, 1]", "on itself")],
+    "stronger link": [
+        (".mean()", ".sum()", "number of draws"),
+        (">", "<", "other way round"),
+        ("first > second", "first.mean() > second.mean()", "draw by draw"),
+    ],
+    "dogmatic prior": [
+        ("(3, 0.1)", "(3, 1)", "leaves room"),
+        ("(3, 0.1)", "(30, 0.1)", "median of 3"),
+    ],
+    "motif posterior": [
+        ("0.025, 0.975", "0.25, 0.75", "half of the draws"),
+        ('"branching"', '"baseline"', "baseline"),
+    ],
     "thinned spikes": [("200", "20", "need 200"), (" / (spikes.n_events / 10)", "", "mean power")],
 }
 

@@ -68,10 +68,12 @@ def from_the_prior(prior, rng):
 
 
 def features(model, sizes):
-    """Baselines, branchings, sizes, values, and where the first kernel changes or peaks."""
-    fine = model.kernel(np.linspace(0.001, SUPPORT, 200))[0, 0]
+    """Baselines, branchings, sizes, values, totals, and where the first kernel changes or peaks."""
+    every = model.kernel(np.linspace(0.001, SUPPORT, 200))
+    fine = every[0, 0]
     places = np.argmax(np.diff(fine) != 0), fine.argmax(), (fine > 0).sum(), fine.max()
-    parts = model.baseline, model.branching, sizes, model.kernel(LAGS), places
+    totals = model.branching.sum(), (model.branching > 0).sum(), sizes.sum(), every.max()
+    parts = model.baseline, model.branching, sizes, model.kernel(LAGS), places, totals
     return np.concatenate([np.ravel(part) for part in parts])
 
 
@@ -144,4 +146,4 @@ def test_simulation_based_calibration(prior, rng):
 
 
 def test_calibration_notices_a_wrong_prior(rng):
-    assert least_pvalue_of_ranks("random", 150, rng, changes={"height": (2.7, 0.6)}) < LEVEL
+    assert least_pvalue_of_ranks("random", 150, rng, changes={"height": (1.8, 0.6)}) < LEVEL

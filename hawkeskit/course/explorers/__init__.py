@@ -1,6 +1,7 @@
 """The explorers, a module for each lesson."""
 
 from . import (
+    bayes,
     genome,
     goodness,
     inhibition,
@@ -14,6 +15,7 @@ from . import (
 )
 
 __all__ = [
+    "bayes",
     "genome",
     "goodness",
     "inhibition",
