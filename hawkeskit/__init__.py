@@ -23,8 +23,10 @@ from .estimators import (
     fit_network,
     fit_rate,
     fit_whittle,
+    load,
 )
-from .events import Events, read_fasta
+from .events import Events, read_events, read_fasta
+from .gof import compare
 from .models import Exponential, Hawkes, Poisson, PowerLaw, Shape, Steps
 
 __version__ = "0.1.0"
@@ -38,6 +40,7 @@ __all__ = [
     "PowerLaw",
     "Shape",
     "Steps",
+    "compare",
     "datasets",
     "fit_bayes",
     "fit_hazard",
@@ -48,6 +51,8 @@ __all__ = [
     "fit_rate",
     "fit_whittle",
     "gof",
+    "load",
+    "read_events",
     "read_fasta",
     "replicate",
 ]

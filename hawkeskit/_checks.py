@@ -55,8 +55,8 @@ def floats(name: str, value: Any) -> Array:
     for position, item in enumerate(array.flat):
         if array.dtype.kind in "mM" or hasattr(item, "isoformat"):
             raise TypeError(
-                f"{name} must hold numbers, not dates or durations such as {item}; convert them, "
-                "for instance with (dates - origin) / pandas.Timedelta('1s')."
+                f"{name} must hold numbers, not dates or durations such as {item}; read them "
+                "with hk.read_events, or convert them: (dates - origin) / pandas.Timedelta('1s')."
             )
         if isinstance(item, bool) or not isinstance(item, numbers.Real):
             shown = item.item() if isinstance(item, np.generic) else item
@@ -113,6 +113,12 @@ def fraction(name: str, value: Any) -> float:
     if not 0 < amount < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, but is {amount:g}.")
     return amount
+
+
+def central(confidence: Any) -> list[float]:
+    """The two quantiles that hold this share between them."""
+    tail = (1 - fraction("confidence", confidence)) / 2
+    return [tail, 1 - tail]
 
 
 def per_stream(name: str, array: Array, n_streams: int) -> Array:

@@ -1,5 +1,6 @@
 """What events, models and results share: they are immutable, pickle, and print a summary."""
 
+import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from html import escape
@@ -14,6 +15,26 @@ class Summary(str):
     """Plain text that a notebook shows as a table."""
 
     _html: str
+
+    @classmethod
+    def of(cls, text: str, html: str) -> "Summary":
+        summary = cls(text)
+        summary._html = html
+        return summary
+
+    @classmethod
+    def joined(cls, parts: Sequence["Summary"]) -> "Summary":
+        return cls.of("\n\n".join(parts), "<br>".join(part._html for part in parts))
+
+    def without(self, notes: Iterable[str]) -> "Summary":
+        """Less these notes, which the reader has already seen."""
+        text, html = str(self), self._html
+        for line in (f"Note: {note}" for note in notes):
+            text, html = (
+                text.replace(f"\n{line}", ""),
+                html.replace(f"<div>{as_html(line)}</div>", ""),
+            )
+        return self.of(text, html)
 
     def __repr__(self) -> str:
         return str(self)
@@ -51,10 +72,14 @@ def summarise(
             '<table style="margin-left:0">'
             f"<thead>{_html_row(header, 'th')}</thead><tbody>{body}</tbody></table>"
         )
-    summary = Summary("\n".join(text + below))
     paragraphs = "".join(f"<div>{as_html(line)}</div>" for line in below)
-    summary._html = f"<div><strong>{as_html(title)}</strong>{table}{paragraphs}</div>"
-    return summary
+    html = f"<div><strong>{as_html(title)}</strong>{table}{paragraphs}</div>"
+    return Summary.of("\n".join(map(printable, text + below)), html)
+
+
+def printable(line: str) -> str:
+    """One line, whatever a user's name holds: a terminal would obey its control characters."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line)
 
 
 def as_html(text: str) -> str:

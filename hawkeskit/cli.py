@@ -1,18 +1,47 @@
 """The `hawkeskit` command."""
 
 import argparse
+import json
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NoReturn
 
 from . import __version__
+from ._checks import quiet
+from ._files import atomically, require_free
+from ._value import printable
+from .events import read_events
+from .gof.analysis import METHODS, Analysis
+
+# The arguments of `read_events`, with the name and the help of each one's value.
+READING = {
+    "time": ("COLUMN", "the column of times; repeat it for a date and a time of day"),
+    "stream": ("COLUMN", "the column of labels, or none; repeat it for a column a stream"),
+    "trial": ("COLUMN", "the column that numbers the trials, or none"),
+    "start": ("WHEN", "when observation began: a number, or a date such as 2024-01-31"),
+    "end": ("WHEN", "when it ended"),
+    "time_unit": ("UNIT", "what to count dates in: s, min, h, day...; for numbers, a label"),
+    "dayfirst": ("yes|no", "whether 01/02 is in February"),
+    "timezone": ("ZONE", "the zone of local times, such as Europe/Paris"),
+    "decimal": (".|,", "the decimal mark"),
+    "dates": ("yes|no", "whether numbers are Unix times"),
+    "sheet": ("NAME", "a workbook's sheet"),
+    "encoding": ("NAME", "a code page, such as cp1251"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"hawkeskit: {printable(message)}; see {self.prog} --help\n")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a subcommand, and return its exit status."""
-    parser = argparse.ArgumentParser(prog="hawkeskit", description="Learn Hawkes processes.")
+    parser = _Parser(prog="hawkeskit", description="Learn Hawkes processes.")
     parser.add_argument("--version", action="version", version=f"hawkeskit {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     lab = commands.add_parser(
@@ -29,24 +58,140 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "folder; an editable install opens its own notebooks)",
     )
     commands.add_parser("warm", help="compile the fast loops now, and not on first use")
+    _describe_fit(
+        commands.add_parser(
+            "fit", help="read a file of events, fit it and check the fit", allow_abbrev=False
+        )
+    )
     options, others = parser.parse_known_args(arguments)
     try:
         if options.command == "lab":
             return _lab(options.dir, others)
         parser.parse_args(arguments)  # refuses what only JupyterLab would take
-        _warm()
-    except OSError as error:
-        print(f"hawkeskit: {error}", file=sys.stderr)
+        _fit(options) if options.command == "fit" else _warm()
+    except BrokenPipeError:  # as in hawkeskit fit FILE | head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (OSError, ValueError, TypeError, MemoryError) as error:
+        print(f"hawkeskit: {printable(in_flags(_reason(error)))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
     return 0
 
 
+def _describe_fit(fit: argparse.ArgumentParser) -> None:
+    fit.description = "Read a file of events, fit a model, check it, and print a summary."
+    fit.add_argument(
+        "file", help="CSV, TSV, plain numbers, xlsx or JSON, gzipped or not; - for standard input"
+    )
+    reading = fit.add_argument_group("reading", "Each is detected if it is left out.")
+    for name, (value, text) in READING.items():
+        more: dict[str, Any] = {"action": "append"} if name in ("time", "stream") else {}
+        if value == "yes|no":
+            more = {"choices": ["yes", "no"], "nargs": "?", "const": "yes"}
+        reading.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=text, **more)
+    model = fit.add_argument_group("fitting")
+    model.add_argument(
+        "--method", "--kernel", choices=METHODS, default="exponential", help="default: exponential"
+    )
+    for flag, value, kind, text in [
+        (
+            "--support",
+            "LAG",
+            float,
+            "the longest lag at which events interact, for lasso and bayes",
+        ),
+        ("--jitter", "STEP", float, "spread rounded times over a step of this size"),
+        (
+            "--forecast",
+            "HORIZON",
+            _number,
+            "look this far ahead: a number, or a duration such as 36h",
+        ),
+    ]:
+        model.add_argument(flag, metavar=value, type=kind, help=text)
+    output = fit.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print JSON, and not the summary")
+    output.add_argument("--report", metavar="FILE", help="write one HTML page, with the plots")
+    output.add_argument("--save", metavar="FILE", help="write the fit, for hk.load")
+    output.add_argument("--table", metavar="FILE", help="write the estimates as CSV")
+    output.add_argument("--overwrite", action="store_true", help="let those replace files")
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _reason(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"cannot use {error.filename!r}: {error.strerror}."
+    return str(error) or "there is not enough memory."
+
+
+def in_flags(text: str) -> str:
+    """The library's advice, in the command line's terms."""
+    values = {"False": " no", "True": " yes", None: ""}
+
+    def flag(found: re.Match[str]) -> str:
+        value = (
+            " none"
+            if found[1] in ("stream", "trial") and found[2] == "False"
+            else values.get(found[2], f" {found[2]}")
+        )
+        return f"--{found[1].replace('_', '-')}{value}"
+
+    text = re.sub(r"events\.jitter\((.*?)\)", r"--jitter \1", text)
+    return re.sub(rf"(?<![\w'])({'|'.join(READING)})=(True|False|'[^']*')?", flag, text)
+
+
+def _fit(options: argparse.Namespace) -> None:
+    outputs = {name: getattr(options, name) for name in ("report", "save", "table")}
+    paths = [
+        require_free(path, options.overwrite, "--overwrite") for path in outputs.values() if path
+    ]
+    source = Path(options.file).expanduser()
+    if len(set(paths)) < len(paths) or any(
+        p.exists() and source.exists() and p.samefile(source) for p in paths
+    ):
+        raise ValueError("the file of events and each output must be different files.")
+
+    given = {name: value for name in READING if (value := getattr(options, name)) is not None}
+    for name, value in given.items():
+        value = value[0] if isinstance(value, list) and len(value) == 1 else value
+        if name in ("start", "end"):
+            value = _number(value)
+        elif name in ("dayfirst", "dates", "stream", "trial") and isinstance(value, str):
+            value = {"yes": True, "no": False, "none": False}.get(value, value)
+        given[name] = value
+    with quiet():  # the summary has every doubt
+        events = read_events(sys.stdin.buffer if options.file == "-" else source, **given)
+        events = events if options.jitter is None else events.jitter(options.jitter, rng=0)
+    analysis = Analysis(events, options.method, options.support, options.forecast)
+
+    if options.report:
+        from .plots import report
+
+        with atomically(options.report, options.overwrite) as file:
+            file.write(report.page(report.body(analysis), source.name))
+    if options.save:
+        analysis.fit.save(options.save, overwrite=options.overwrite)
+    if options.table:
+        analysis.fit.to_csv(options.table, overwrite=options.overwrite)
+    lines = str(analysis.summary()).splitlines()
+    text = "\n".join(line if line.startswith("  ") else in_flags(line) for line in lines)
+    encoding = sys.stdout.encoding or "utf-8"
+    text = json.dumps(analysis.to_dict(), indent=2) if options.json else text
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def _warm() -> None:
     from .course.warming import warm
 
-    print("Compiling the fast loops. The first time, this takes about half a minute.", flush=True)
+    print("Compiling the fast loops. The first time, this takes about a minute.", flush=True)
     warm()
 
 

@@ -25,8 +25,6 @@ from ..plots import style
 EXPLORERS: dict[str, type[Explorer]] = {}
 WIDTH, DPI = 8.6, 130  # inches, shown at 100 screen pixels each
 STILL = "A still picture. Run the cell to get the sliders."
-# Matplotlib's settings and fonts are shared by all threads.
-_DRAWING = threading.RLock()
 
 
 class Slider:
@@ -71,7 +69,7 @@ class Explorer:
         self.caption = ""
         self.error: Exception | None = None
         self._busy, self._stale = threading.Lock(), False
-        with _DRAWING, matplotlib.style.context("default"):
+        with style.DRAWING, matplotlib.style.context("default"):
             figure = Figure((WIDTH, self.height), dpi=DPI)
             self._canvas = FigureCanvasAgg(figure)
             footer = 0.5 / self.height
@@ -92,7 +90,7 @@ class Explorer:
     def render(self, *, still: bool = False) -> bytes:
         """The picture for the current settings, as PNG. Errors are raised, not shown."""
         figure = self._canvas.figure
-        with _DRAWING, matplotlib.style.context("default"), quiet():  # captions report doubts
+        with style.DRAWING, matplotlib.style.context("default"), quiet():  # captions report doubts
             lasting = {artist for ax in figure.axes for artist in ax.get_children()}
             try:
                 self.caption = self.draw(**self.settings)

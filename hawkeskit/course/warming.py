@@ -11,11 +11,13 @@ def warm() -> None:
     EXPLORERS["first look"]().render()
     model, signed = Hawkes(1.0, Exponential(0.5, 2.0)), Hawkes(1.0, Steps([-1, 0.3], [0, 0.5, 1]))
     events = model.simulate(2000, rng=0)
+    model.likeliest_parent(events)
     model.family_tree(10, rng=0)
     signed.log_likelihood(signed.simulate(10, rng=0))
     fit_mle(model.simulate(50_000, rng=0))  # long enough to sketch
     fit_whittle(events)
     with quiet():
         fit_bayes(events, prior="beta", draws=10, rng=0).models()
+        fit_mle(events.window(0, 100), kernel="power_law")
     fit_lasso(events, support=3, dictionary="fourier")
     fit_histogram(events, support=6)

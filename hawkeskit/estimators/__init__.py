@@ -6,6 +6,7 @@ from .least_squares import HistogramFit, LassoFit, fit_histogram, fit_lasso
 from .mle import fit_mle
 from .network import NetworkFit, fit_network
 from .rates import HazardFit, RateFit, fit_hazard, fit_rate
+from .saving import load
 from .whittle import SpectralFit, fit_whittle
 
 __all__ = [
@@ -25,4 +26,5 @@ __all__ = [
     "fit_network",
     "fit_rate",
     "fit_whittle",
+    "load",
 ]

@@ -9,9 +9,11 @@ from .. import _checks as check
 from .._checks import Array
 
 
-def columns(last: str = "decay") -> dict[str, int | slice]:
-    """Where each parameter lies in a target's row."""
-    return {"baseline": 0, "branching": slice(1, -1), last: -1}
+def columns(*shape: str) -> dict[str, int | slice]:
+    """Where each parameter lies in a target's row. Those of the kernel's shape come last."""
+    shape = shape or ("decay",)
+    last = {name: k - len(shape) for k, name in enumerate(shape)}
+    return {"baseline": 0, "branching": slice(1, -len(shape)), **last}
 
 
 def known_values(
@@ -20,10 +22,10 @@ def known_values(
     d: int,
     *,
     inhibition: bool,
-    last: str = "decay",
+    shape: tuple[str, ...] = ("decay",),
 ) -> Array:
-    """A row `(baseline, branching..., decay)` for each target, with NaN where it is free."""
-    known, where = np.full((d, d + 2), np.nan), columns(last)
+    """A row `(baseline, branching..., shape...)` for each target, with NaN where it is free."""
+    known, where = np.full((d, d + 1 + len(shape)), np.nan), columns(*shape)
     if not isinstance(fixed, Mapping | None):
         raise TypeError(f"fixed must be a dict such as {{'decay': 2.0}}, not {fixed!r:.60}.")
     for key, value in (fixed or {}).items():
@@ -36,7 +38,7 @@ def known_values(
             )
         least = None if key == "branching" and inhibition else 0
         given = np.where(np.isnan(array), 1.0, array)
-        check.finite(name, given, above=0 if key == last else None, least=least)
+        check.finite(name, given, above=0 if key in shape else None, least=least)
         slot[...] = array.squeeze()
     if graph is not None:
         links = np.atleast_2d(graph)
@@ -45,7 +47,7 @@ def known_values(
                 f"graph must be True or False for each [target, source], with shape {(d, d)}, "
                 f"but has shape {links.shape} and type {links.dtype}."
             )
-        branching, absent = known[:, 1:-1], links == 0
+        branching, absent = known[:, where["branching"]], links == 0
         clash = np.argwhere(absent & (np.nan_to_num(branching) != 0))
         if len(clash):
             raise ValueError(

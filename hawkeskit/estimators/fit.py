@@ -12,6 +12,7 @@ from scipy import special
 
 from .. import _checks as check
 from .._checks import Array, Seed
+from .._files import PathName, as_csv, atomically
 from .._value import Summary, Value, counted, read_only, summarise
 from ..events import Events
 from ..models import Hawkes, Poisson
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 EVENTS_PER_PARAMETER = 10  # with fewer, every estimator warns
+ESTIMATORS: dict[str, Callable[..., Fit]] = {}
 F = TypeVar("F", bound=Callable[..., "Fit"])
 
 
@@ -34,10 +36,22 @@ def estimator(function: F) -> F:
         fit._set(_recipe=partial(remembering, **copy.deepcopy(options)))
         return fit
 
+    ESTIMATORS[function.__name__] = remembering
     return cast(F, remembering)
 
 
-class Fit(Value):
+class Saved(Value):
+    """A result that can go to a file."""
+
+    def save(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Write all of it to one file, which `hk.load` opens. The file appears whole or not at all."""
+        from .saving import write
+
+        with atomically(path, overwrite) as file:
+            write(self, file)
+
+
+class Fit(Saved):
     """An estimated model, with its uncertainty and any reasons to doubt it.
 
     Attributes
@@ -155,7 +169,8 @@ class Fit(Value):
     def simulate(self, *, rng: Seed = None) -> Events:
         """A record from the model, with the window and the trials of the observed one."""
         events = self.events
-        return self.model.simulate(events.end, start=events.start, trials=events.n_trials, rng=rng)
+        made = self.model.simulate(events.end, start=events.start, trials=events.n_trials, rng=rng)
+        return events._like(made._trials)
 
     def refit(self, events: Events) -> Self:
         """The same estimator, with the same options, on another record."""
@@ -187,6 +202,11 @@ class Fit(Value):
         columns = dict(zip(headings, self._columns(confidence), strict=True))
         header, rows = parameter_table(self.model.names, columns, brief=False)
         return pd.DataFrame(rows, columns=header)
+
+    def to_csv(self, path: PathName, *, overwrite: bool = False) -> None:
+        """Write `to_frame()` for a spreadsheet, in which no name can run as a formula."""
+        with atomically(path, overwrite) as file:
+            file.write(as_csv(self.to_frame()))
 
     def summary(self) -> Summary:
         """The estimates with standard errors and 95% intervals, the scores, and any notes."""

@@ -4,5 +4,6 @@ from .container import Events
 from .fasta import read_fasta
 from .pairs import Correlogram
 from .periodogram import Periodogram
+from .reading import read_events
 
-__all__ = ["Correlogram", "Events", "Periodogram", "read_fasta"]
+__all__ = ["Correlogram", "Events", "Periodogram", "read_events", "read_fasta"]

@@ -93,3 +93,16 @@ def window_note(events: Events) -> str:
         f"{events.start:.12g} to {events.end:.12g}. The rest counts as observed silence; if it "
         "was not observed, correct start= and end=."
     )
+
+
+def coarse_note(events: Events) -> list[str]:
+    """A clock is coarse if a twentieth of the gaps are one step or none."""
+    step, gaps = clock(events)[0], np.concatenate([np.diff(t) for t, _ in events._pooled])
+    if not step or (short := np.mean(gaps < 1.5 * step)) < 0.05:
+        return []
+    size = f"{step:.6g} {events.time_unit or ''}".rstrip()
+    return [
+        f"The timestamps are coarse: they are multiples of {size}, and {short:.0%} of the gaps are "
+        f"one step or none. That hides fast effects and upsets tests; spread them with "
+        f"events.jitter({step:.6g})."
+    ]

@@ -77,7 +77,7 @@ def _frame_streams(frame: Any) -> dict[Any, Any]:
                     "dict(table)."
                 )
         return {column: frame[column] for column in columns}
-    extra = [column for column in columns if column not in ("time", "stream", "trial")]
+    extra = [column for column in columns if column not in ("time", "stream", "trial", "date")]
     if extra:
         raise ValueError(
             f"times is a table with a 'time' column and others ({extra[0]!r}); pass "

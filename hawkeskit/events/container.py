@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,9 @@ from .. import _checks as check
 from .._checks import Array, Seed
 from .._value import Summary, Value, counted, read_only, summarise
 from ._doubts import tie_note, window_note
+from ._foreign import with_own_window
 from ._inputs import checked_names, checked_times, checked_window, streams_of
+from .dates import checked_origin, require_unit, span, to_dates, to_time
 from .pairs import Correlogram
 from .periodogram import Periodogram
 
@@ -32,13 +35,15 @@ class Events(Value):
     times
         An array for one stream, or a list or dict of arrays for several, in any order of time.
         A pandas Series is an array. A DataFrame has either a column a stream, or the columns
-        `time` and `stream`.
+        `time` and `stream`. Neo's spike trains and pynapple's groups bring their window and unit.
     end, start
         The window of observation, ends included. All trials share it.
     names
         A name for each stream; by default a dict's keys, or '0', '1', ...
     time_unit
         A label for summaries and axes, such as "s". It changes no number.
+    origin
+        The date of time 0, for summaries, plots and forecasts. It needs a known `time_unit`.
 
     Examples
     --------
@@ -53,7 +58,12 @@ class Events(Value):
     end: float
     names: tuple[str, ...]
     time_unit: str | None
+    origin: datetime | None = None
     _trials: tuple[tuple[Array, ...], ...]
+    # From `read_events`: the columns, how they were read, and reasons for doubt.
+    _columns: tuple[Any, ...] = ()
+    _reading: tuple[str, ...] = ()
+    _doubts: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -63,8 +73,11 @@ class Events(Value):
         start: float = 0.0,
         names: Iterable[Any] | None = None,
         time_unit: str | None = None,
+        origin: Any = None,
     ) -> None:
         self._read([times], start, end, names, time_unit)
+        if origin is not None:
+            self._set(origin=checked_origin(origin), time_unit=require_unit(self.time_unit))
 
     @classmethod
     def from_trials(
@@ -93,11 +106,12 @@ class Events(Value):
     def _read(
         self, trials: list[Any], start: Any, end: Any, names: Any, time_unit: str | None
     ) -> None:
-        start, end = checked_window(start, end)
         if not trials:
             raise ValueError("trials is empty; give at least one trial.")
         if not isinstance(time_unit, str | None):
             raise TypeError(f"time_unit must be a label such as 's', not {time_unit!r}.")
+        trials, start, end, time_unit = with_own_window(trials, start, end, time_unit)
+        start, end = checked_window(start, end)
         parsed = [streams_of(trial) for trial in trials]
         n_streams, keys = len(parsed[0][0]), parsed[0][1]
         names = checked_names(keys if names is None else names, n_streams)
@@ -130,7 +144,9 @@ class Events(Value):
         return events
 
     def _like(self, trials: Iterable[Iterable[Array]], **changes: Any) -> Events:
-        kept = {name: getattr(self, name) for name in ("start", "end", "names", "time_unit")}
+        kept = {
+            name: getattr(self, name) for name in ("start", "end", "names", "time_unit", "origin")
+        }
         return self._trusted(trials, **(kept | changes))
 
     def _map(self, change: Callable[[Array, int], Array], **changes: Any) -> Events:
@@ -192,21 +208,30 @@ class Events(Value):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Reasons to doubt the record: many ties, or a window that is almost all empty."""
-        return tuple(filter(None, [tie_note(self), window_note(self)]))
+        return (*self._doubts, *filter(None, [tie_note(self), window_note(self)]))
 
-    def window(self, a: float, b: float) -> Events:
+    def dates(self, times: ArrayLike) -> pd.DatetimeIndex:
+        """The dates of these times, for a record that has an `origin`.
+
+        >>> Events([1.5], end=2, time_unit="day", origin="2024-02-28").dates([1.5])[0]
+        Timestamp('2024-02-29 12:00:00')
+        """
+        return to_dates(self.origin, self.time_unit, check.vector("times", times))
+
+    def window(self, a: Any, b: Any) -> Events:
         """The events from `a` up to `b`, at their own times, observed from `a` to `b`.
 
-        An event exactly at `b` is left to the next window, unless `b` ends the record.
+        An event exactly at `b` is left to the next window, unless `b` ends the record. With an
+        `origin`, the ends may be dates.
 
         >>> Events([1, 2, 3], end=4).window(1, 3).times()
         array([1., 2.])
         """
-        a, b = check.number("a", a), check.number("b", b)
+        a, b = (to_time(self, name, each) for name, each in (("a", a), ("b", b)))
         if not self.start <= a < b <= self.end:
             raise ValueError(
                 f"window({a:.15g}, {b:.15g}) must have a < b and lie within the observed window "
-                f"[{self.start:.15g}, {self.end:.15g}]."
+                f"[{self.start:.15g}, {self.end:.15g}]{span(self, ', from ')}."
             )
         ends = [a, np.inf if b == self.end else b]
         return self._map(lambda times, _: times[slice(*times.searchsorted(ends))], start=a, end=b)
@@ -239,7 +264,7 @@ class Events(Value):
             pieces = [np.split(times, times.searchsorted(origins[1:])) for times in trial]
             for k, origin in enumerate(origins):
                 trials.append([np.minimum(piece[k] - origin, length) for piece in pieces])
-        return self._like(trials, start=0.0, end=length)
+        return self._like(trials, start=0.0, end=length, origin=None)
 
     def resample(self, size: int, n: int, *, rng: Seed = None) -> Events:
         """`n` longer trials, each made of `size` different trials, in random order, end to end.
@@ -262,7 +287,7 @@ class Events(Value):
                 np.concatenate(list(map(np.add, own, shifts))) for own in zip(*parts, strict=True)
             )
             trials.append([np.sort(times).clip(max=end) for times in joined])
-        return self._like(trials, end=end)
+        return self._like(trials, end=end, origin=None)
 
     def thin(self, keep: ArrayLike, *, rng: Seed = None) -> Events:
         """Keep each event independently with probability `keep`: one number, or one a stream."""
@@ -304,7 +329,8 @@ class Events(Value):
             reflected = 2 * moved.clip(self.start, self.end) - moved
             return np.sort(reflected.clip(self.start, self.end))
 
-        return self._map(move)
+        doubts = tuple(note for note in self._doubts if "jitter" not in note)
+        return self._map(move, _reading=self._reading, _doubts=doubts)
 
     def periodogram(self, frequencies: Any = None, *, per_octave: int | None = None) -> Periodogram:
         """The periodogram and cross-periodogram, averaged over trials.
@@ -343,7 +369,7 @@ class Events(Value):
         return Correlogram(self, support, bins)
 
     def to_frame(self) -> pd.DataFrame:
-        """A table with a row an event and the columns `time`, `stream` and `trial`."""
+        """A table with a row an event and the columns `time`, `stream`, `trial` and any `date`."""
         import pandas as pd
 
         times, streams = map(np.concatenate, zip(*self._pooled, strict=True))
@@ -353,6 +379,7 @@ class Events(Value):
                 "stream": pd.Categorical.from_codes(streams, self.names),
                 "trial": np.repeat(np.arange(self.n_trials), self.counts.sum(axis=1)),
             }
+            | ({"date": self.dates(times)} if self.origin else {})
         )
 
     def plot(self, **options: Any) -> Axes:
@@ -363,16 +390,18 @@ class Events(Value):
 
     def _outline(self) -> str:
         trials = f" and {counted(self.n_trials, 'trial')}" if self.n_trials > 1 else ""
-        return (
-            f"{counted(self.n_events, 'event')} in {counted(self.n_streams, 'stream')}{trials}, "
-            f"from {self.start:.12g} to {self.end:.12g} {self.time_unit or ''}"
-        ).rstrip()
+        window = f"from {self.start:.12g} to {self.end:.12g} {self.time_unit or ''}".rstrip()
+        if self.origin:
+            window = f"{span(self, 'from ')}, counted in {self.time_unit}"
+        counts = f"{counted(self.n_events, 'event')} in {counted(self.n_streams, 'stream')}"
+        return f"{counts}{trials}, {window}"
 
     def summary(self) -> Summary:
         """The window, and each stream's count and mean rate."""
         totals = self.counts.sum(axis=0)
         rows = list(zip(self.names, totals, totals / (self.duration * self.n_trials), strict=True))
-        return summarise(self._outline(), ["stream", "events", "rate"], rows, notes=self.notes)
+        header = ["stream", "events", "rate"]
+        return summarise(self._outline(), header, rows, lines=self._reading, notes=self.notes)
 
     def __eq__(self, other: object) -> bool:
         return (

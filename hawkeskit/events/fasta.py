@@ -1,44 +1,20 @@
 """The places where a motif occurs in a DNA sequence, as events."""
 
-import codecs
-import gzip
 import io
 import os
 import re
-import zlib
 from collections.abc import Iterable
 
 import numpy as np
 
 from .. import _checks as check
+from .._files import contents, in_utf8
 from ._inputs import checked_names
 from .container import Events
 
 MAX_BYTES = 1_000_000_000  # after decompression; several times the longest human chromosome
-IUPAC = dict(
-    zip(
-        "ACGTURYSWKMBDHVN",
-        [
-            "A",
-            "C",
-            "G",
-            "T",
-            "T",
-            "AG",
-            "CT",
-            "CG",
-            "AT",
-            "GT",
-            "AC",
-            "CGT",
-            "AGT",
-            "ACT",
-            "ACG",
-            "ACGT",
-        ],
-        strict=True,
-    )
-)
+CODES = "A C G T U=T R=AG Y=CT S=CG W=AT K=GT M=AC B=CGT D=AGT H=ACT V=ACG N=ACGT"
+IUPAC = {code[0]: code[2:] or code for code in CODES.split()}
 COMPLEMENT = bytes.maketrans(b"ACGTURYKMBDHV", b"TGCAAYRMKVHDB")
 
 
@@ -122,25 +98,12 @@ def _pattern(motif: object) -> re.Pattern[bytes]:
 
 
 def _contents(path: str | os.PathLike[str]) -> bytes:
-    """The file's text in UTF-8 or a code page, decompressed, with plain line ends."""
+    """The file's text in UTF-8, decompressed, with plain line ends."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a FASTA file, not {path!r:.60}.")
-    data = bytearray()
     with open(path, "rb") as file:
-        source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-        try:
-            while len(data) <= MAX_BYTES and (block := source.read(1 << 24)):
-                data += block
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(f"{os.fspath(path)!r} is a damaged gzip file: {error}.") from None
-    if len(data) > MAX_BYTES:
-        raise ValueError(
-            f"{os.fspath(path)!r} holds more than {MAX_BYTES:,} bytes of text; split it into a "
-            "file for each chromosome."
-        )
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = bytearray(data.decode("utf-16", "replace").encode())
-    return bytes(data).removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        remedy = "split it into a file for each chromosome"
+        return in_utf8(contents(file, os.fspath(path), MAX_BYTES, remedy))[0]
 
 
 def _records(path: str | os.PathLike[str]) -> list[tuple[str, bytes]]:

@@ -2,6 +2,7 @@
 
 from .base import Model
 from .curves import Curve
+from .forecasts import Forecast
 from .hawkes import Hawkes
 from .kernels import Exponential, Kernel, PowerLaw, Shape, Steps
 from .poisson import Poisson
@@ -13,6 +14,7 @@ __all__ = [
     "EqualSpectra",
     "Exponential",
     "FamilyTree",
+    "Forecast",
     "Hawkes",
     "Kernel",
     "Model",

@@ -187,6 +187,34 @@ def sweep(
 
 
 @compiled()
+def strongest(kernel: Packed, times: Array, streams: Array) -> tuple[Array, Array]:
+    """For each event, the earlier one that adds most to its intensity, or -1; and how much.
+
+    Modes only fall, so with them it is some stream's latest event.
+    """
+    rates, jumps, support = kernel.rates, kernel.jumps, kernel.knots[-1]
+    parents, effects = np.full(len(times), -1), np.zeros(len(times))
+    latest, seen, oldest = np.full(len(rates), -1), 0, 0
+    for n in range(len(times)):
+        now, i, slack = times[n], np.int64(streams[n]), 4.5e-16 * (abs(times[n]) + support)
+        while times[seen] < now:
+            latest[streams[seen]] = seen
+            seen += 1
+        while now - times[oldest] - slack > support:
+            oldest += 1
+        for c in range(seen - oldest if support > 0.0 else len(latest)):
+            k, effect = oldest + c if support > 0.0 else latest[c], 0.0
+            if support > 0.0:
+                one = slice(k, k + 1)
+                effect = _table_sums(kernel, i, times[one], streams[one], now, 0.0, slack)[0]
+            for m in range(rates.shape[1] if k >= 0 else 0):
+                effect += jumps[c, i, m] * math.exp(-rates[i, m] * (now - times[k]))
+            if effect > 0.0 and effect >= effects[n]:
+                parents[n], effects[n] = k, effect
+    return parents, effects
+
+
+@compiled()
 def _doubled(array: Array) -> Array:
     larger = np.empty(2 * len(array), array.dtype)
     for k in range(len(array)):
@@ -198,18 +226,26 @@ def _doubled(array: Array) -> Array:
 def thin(
     kernel: Packed,
     baseline: Array,
+    state: Array,
+    history: Array,
+    sources: Array,
     burn_in: float,
     end: float,
     limit: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Ogata's thinning from `-burn_in`, until `end` or until `limit` events follow time 0."""
+    """Ogata's thinning from `-burn_in`, until `end` or until `limit` events follow time 0.
+
+    The past is `state`, the modes' levels, which it changes; or else the events in `history`,
+    which it returns with the new ones.
+    """
     rates, jumps, support = kernel.rates, kernel.jumps, kernel.knots[-1]
     d = len(baseline)
-    state = np.zeros(rates.shape)
-    times, streams = np.empty(1024), np.empty(1024, np.int32)
-    now, ahead = -burn_in, np.inf
-    n = oldest = kept = misses = np.int64(0)
+    n, now, ahead = len(history), -burn_in, np.inf
+    times, streams = np.empty(n + 1024), np.empty(n + 1024, np.int32)
+    for k in range(n):
+        times[k], streams[k] = history[k], sources[k]
+    oldest = kept = misses = np.int64(0)
     while True:
         while n < len(times):
             if kept >= limit:

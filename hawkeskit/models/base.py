@@ -14,6 +14,9 @@ from .._value import Value, counted
 from ..events import Events
 from ..events._inputs import checked_names, checked_window, in_order
 from ..events.container import MAX_EVENTS, require_events
+from ..events.dates import to_duration
+from . import _loops
+from .forecasts import Forecast
 from .kernels import Kernel
 from .spectra import bartlett, checked_flaws
 
@@ -53,6 +56,14 @@ class Model(Value):
         self, start: float, burn_in: float, method: str, capped: bool, rng: np.random.Generator
     ) -> Sampler:
         raise NotImplementedError
+
+    def _continuation(self, events: Events, trial: int, rng: np.random.Generator) -> Sampler:
+        """What follows a record, on a clock that starts at its end. Here, the past has no say."""
+        return self._sampler(events.end, 0.0, "auto", True, rng)
+
+    def _baselines(self, events: Events, rates: Array) -> Array:
+        """The part of the events' intensities that is not due to earlier events. Here, all."""
+        return rates
 
     def _require(self, events: Events) -> None:
         require_events(events)
@@ -140,6 +151,111 @@ class Model(Value):
                 return -np.inf
             total += np.log(rates).sum() - integral(trial, i, np.array([events.end]))[0]
         return float(total)
+
+    def _at_events(self, events: Events) -> Array:
+        """Each event's own intensity, in the order of `events.to_frame()`."""
+        self._require(events)
+        if self.kernel.inhibits:
+            raise ValueError(
+                "this model inhibits, so its events have no parents to be shared out among; fit "
+                "one with inhibition=False."
+            )
+        intensity, parts = self._evaluator(events, integrate=False), []
+        for trial, (times, streams) in enumerate(events._pooled):
+            parts.append(rates := np.empty(len(times)))
+            for i in range(self.n_streams):
+                rates[streams == i] = intensity(trial, i, events.times(i, trial))
+        if not (rates := np.concatenate(parts)).all():
+            raise ValueError(
+                f"the model gives event {rates.argmin()} an intensity of zero, so it cannot "
+                "explain it; raise the baseline."
+            )
+        return rates
+
+    def background_probability(self, events: Events) -> Array:
+        """The chance that each event was not triggered: its baseline over its intensity.
+
+        The events are in the order of `events.to_frame()`: by trial, then by time.
+
+        Reference: Zhuang, Ogata and Vere-Jones (2002), Stochastic declustering of space-time
+        earthquake occurrences.
+
+        >>> import hawkeskit as hk
+        >>> model = hk.Hawkes(1.0, hk.Steps([3.0], edges=[0, 0.25]))
+        >>> model.background_probability(hk.Events([1.0, 1.1], end=2))
+        array([1.  , 0.25])
+        """
+        rates = self._at_events(events)
+        return self._baselines(events, rates) / rates
+
+    def likeliest_parent(self, events: Events) -> tuple[Array, Array]:
+        """Each event's likeliest cause, and its probability, in the order of `events.to_frame()`.
+
+        A cause is the position of an earlier event in that order, or -1 for the background.
+
+        >>> import hawkeskit as hk
+        >>> model = hk.Hawkes(1.0, hk.Steps([3.0], edges=[0, 0.25]))
+        >>> model.likeliest_parent(hk.Events([1.0, 1.1], end=2))
+        (array([-1,  0]), array([1.  , 0.75]))
+        """
+        rates, counts = self._at_events(events), events.counts.sum(axis=1)
+        found = (_loops.strongest(self.kernel._packed, *trial) for trial in events._pooled)
+        parents, effects = map(np.concatenate, zip(*found, strict=True))
+        parents += np.repeat(counts.cumsum() - counts, counts)
+        baselines = self._baselines(events, rates)
+        return np.where(effects > baselines, parents, -1), np.maximum(effects, baselines) / rates
+
+    def forecast(
+        self,
+        events: Events,
+        horizon: Any,
+        paths: int = 1000,
+        rng: Seed = None,
+        *,
+        trial: int = 0,
+        max_events: int | None = None,
+    ) -> Forecast:
+        """Simulate what follows a record, many times, given all of its history.
+
+        The bands hold the randomness of the process, and take the model as known.
+
+        Parameters
+        ----------
+        horizon
+            How far beyond `events.end`, in its unit. With dates, a duration such as "36h" serves.
+        max_events
+            A path stops here. By default it is 100 times what the record's mean rate would bring,
+            and at least 10,000. If over a twentieth of the paths do, the forecast is refused.
+
+        >>> import hawkeskit as hk
+        >>> quakes = hk.datasets.ridgecrest()
+        >>> forecast = hk.fit_mle(quakes).model.forecast(quakes, 1, rng=0)
+        >>> forecast.counts.shape, forecast.interval(0.9).shape
+        ((1000, 1), (2, 1))
+        """
+        self._require(events)
+        horizon, paths = to_duration(events, "horizon", horizon), check.count("paths", paths)
+        usual = events.n_events / events.n_trials * horizon / events.duration
+        limit = check.count("max_events", max_events or min(max(100 * usual // 1, 1e4), 1e7))
+        draw = self._continuation(events, trial, check.generator(rng))
+        drawn, total, stopped = [], 0, 0
+        for _ in range(paths):
+            drawn.append(draw(horizon, limit))
+            total, stopped = total + len(drawn[-1][0]), stopped + (len(drawn[-1][0]) >= limit)
+            if stopped > max(len(drawn) / 2, 4) or stopped > paths / 20:
+                raise ValueError(
+                    f"over a twentieth of the paths reach max_events={limit:,}, and the model's "
+                    f"spectral radius is {self.spectral_radius:.3g}; shorten the horizon, or raise "
+                    "max_events."
+                )
+            if len(drawn) >= 5 and total / len(drawn) * paths > MAX_EVENTS / 2 and not stopped:
+                raise ValueError(
+                    f"{paths:,} paths would hold over {MAX_EVENTS // 2:,} events; lower paths or "
+                    "the horizon, and check its unit."
+                )
+        future = self._as_events(drawn, events.end, events.end + horizon)
+        future = events._like(future._trials, start=future.start, end=future.end)
+        return Forecast(events.select(trials=trial), future, stopped)
 
     def spectrum(
         self, frequencies: ArrayLike, *, noise: ArrayLike = 0.0, keep: ArrayLike = 1.0

@@ -16,7 +16,7 @@ from ..events import Events
 from . import _loops
 from .base import MAX_EVENTS, Evaluator, Model, Sampler, too_many_events
 from .kernels import Exponential, Kernel, Steps, parameter_table
-from .simulation import FamilyTree, by_branching, by_gillespie, by_thinning
+from .simulation import FamilyTree, by_branching, by_gillespie, by_thinning, continuing
 from .spectra import EqualSpectra
 
 if TYPE_CHECKING:
@@ -177,6 +177,13 @@ class Hawkes(Model):
             return times[seen], streams[seen]
 
         return draw
+
+    def _continuation(self, events: Events, trial: int, rng: np.random.Generator) -> Sampler:
+        times, sources = events.pooled(trial)
+        return continuing(self.baseline, self.kernel, events.end - times, sources, rng)
+
+    def _baselines(self, events: Events, rates: Array) -> Array:
+        return self.baseline[np.concatenate([streams for _, streams in events._pooled])]
 
     def _method(self, asked: str, capped: bool) -> str:
         """The method asked for, if it applies; for "auto", the fastest that does."""

@@ -12,7 +12,7 @@ from .._value import Summary, Value, counted, read_only, summarise
 from ..events import Events
 from . import _loops
 from ._table import Table
-from .base import MAX_EVENTS, too_many_events
+from .base import MAX_EVENTS, Sampler, too_many_events
 from .kernels import Kernel
 
 if TYPE_CHECKING:
@@ -28,7 +28,27 @@ def by_thinning(
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Times from `-burn_in`, in order, and their streams."""
-    return _loops.thin(kernel._packed, baseline.copy(), burn_in, end, limit, rng)
+    past = np.zeros(kernel._packed.rates.shape), np.empty(0), np.empty(0, np.int32)
+    return _loops.thin(kernel._packed, baseline.copy(), *past, burn_in, end, limit, rng)
+
+
+def continuing(
+    baseline: Array, kernel: Kernel, ages: Array, sources: Array, rng: np.random.Generator
+) -> Sampler:
+    """Thinning from now on, after events of these ages, oldest first."""
+    packed = kernel._packed
+    state, recent = np.zeros(packed.rates.shape), ages <= packed.knots[-1]
+    for i, m in np.ndindex(state.shape):
+        state[i, m] = packed.jumps[sources, i, m] @ np.exp(-packed.rates[i, m] * ages)
+    past, n = (-ages[recent], sources[recent]), int(recent.sum())
+
+    def draw(end: float, limit: int) -> tuple[Array, Array]:
+        times, streams = _loops.thin(
+            packed, baseline.copy(), state.copy(), *past, 0.0, end, limit, rng
+        )
+        return times[n:].copy(), streams[n:].copy()
+
+    return draw
 
 
 def by_gillespie(

@@ -1,6 +1,9 @@
 """One look for the whole kit. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, cast
 
 import numpy as np
@@ -9,6 +12,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from .._checks import Array
+from ..events import Events
+from ._dates import Calendar
 
 DATA = "#222222"  # observed events
 MODEL = "#0072B2"  # the Hawkes model under discussion, and its estimates
@@ -20,10 +25,24 @@ TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
 STREAMS = (MODEL, "#E69F00", INHIBITS, "#56B4E9", HIDDEN, RIVAL)
 SIGNED = LinearSegmentedColormap.from_list("signed", ["#8E2F66", "white", MODEL], N=255)
 MAX_PANELS = 5  # along each side of a grid
+DRAWING = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
+_OFF_SCREEN = ContextVar("off screen", default=False)
+
+
+@contextmanager
+def off_screen() -> Iterator[None]:
+    """Keep this thread's new figures away from pyplot, so that nothing shows or holds them."""
+    token = _OFF_SCREEN.set(True)
+    try:
+        yield
+    finally:
+        _OFF_SCREEN.reset(token)
 
 
 def new_figure(width: float, height: float) -> Figure:
     """A pyplot figure, so that notebooks and `plt.show()` display it."""
+    if _OFF_SCREEN.get():
+        return Figure((width, height), layout="constrained")
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(width, height), layout="constrained")
@@ -71,6 +90,15 @@ def plain(text: str, limit: int = 30) -> str:
 def in_time(label: str, unit: str | None) -> str:
     """'lag (s)', or 'lag' if the unit is not known."""
     return f"{label} ({plain(unit)})" if unit else label
+
+
+def time_axis(ax: Axes, events: Events) -> None:
+    """Label the horizontal axis with the record's time, or with its dates."""
+    ax.set_xlabel(in_time("time", events.time_unit))
+    if events.origin and events.time_unit:
+        calendar = Calendar(events.origin, events.time_unit)
+        ax.xaxis.set(major_locator=calendar, major_formatter=calendar)
+        ax.set_xlabel(in_time("date", events.origin.tzinfo and str(events.origin.tzinfo)))
 
 
 def per_time(label: str, unit: str | None) -> str:

@@ -47,7 +47,7 @@ def raster(events: Events, *, ax: Axes | None = None, color: str = style.DATA) -
     else:
         ax.set_yticks(*style.some_ticks(np.arange(d), names))
     ax.set(xlim=(events.start, events.end), ylim=(len(names) - 0.5, -0.5))
-    ax.set_xlabel(style.in_time("time", events.time_unit))
+    style.time_axis(ax, events)
     if len(names) > 1:
         ax.set_ylabel("trial" if by_trial else "stream" + ", a row a trial" * (trials > 1))
     return ax
@@ -77,7 +77,7 @@ def shown_streams(events: Events, stream: int | str | None) -> list[int]:
 def label_rates(ax: Axes, events: Events, name: str, every: bool) -> None:
     """Name the axes and the curves, and say so if `every` stream was asked for but is not shown."""
     most, d = len(style.STREAMS), events.n_streams
-    ax.set_xlabel(style.in_time("time", events.time_unit))
+    style.time_axis(ax, events)
     ax.set_ylabel(
         style.per_time(name, events.time_unit) + f"\n{most} of {d} streams" * (every and d > most)
     )

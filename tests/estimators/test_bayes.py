@@ -101,6 +101,32 @@ def test_doubts():
         quick(likelihood=False, hyperparameters={"height": (200, 1)}).predictive(5, rng=0)
 
 
+def copied(share, lags, rng):
+    """Two Poisson streams, with a share of the first copied into the second."""
+    first, second = rng.uniform(0, 3000, (2, 3000))
+    echoes = first[: int(3000 * share)] + lags(int(3000 * share))
+    return hk.Events([first, np.append(second, echoes)], end=3001)
+
+
+def test_a_narrow_peak_is_found_or_reported(rng):
+    events = copied(0.01, lambda n: rng.uniform(0.3, 0.3001, n), rng)
+    assert quick(events, support=1, draws=100).edge_probability[1, 0] == 1
+    assert "far more than by chance" in str(quick(events, support=1, prior="regular", draws=100))
+    events = copied(0.01, lambda n: rng.exponential(1e-4, n), rng)
+    assert quick(events, support=1, prior="exponential", draws=100).edge_probability[1, 0] == 1
+
+
+def test_second_opinions(rng):
+    slow = hk.Hawkes(1, hk.Exponential(0.7, 0.05)).simulate(3000, rng=rng)
+    assert "try a longer support" in str(quick(slow, support=None))
+    sharp = str(quick(copied(0.3, lambda n: rng.exponential(0.001, n), rng), support=1, draws=200))
+    assert "inhibition" not in sharp and "longer" not in sharp
+    ticks = np.flatnonzero(rng.random(3000) < 0.05)
+    mixed = hk.Events([ticks, rng.uniform(0, 3000, 300), []], end=3000)
+    fit = quick(mixed, support=5.5)
+    assert "on a clock" in str(fit) and not fit.edge_probability[:, 2].any()
+
+
 @doubtful
 def test_a_coarse_clock_makes_no_spikes_in_the_kernel(rng):
     times = hk.Poisson(20.0).simulate(100, rng=rng).times().round(2)

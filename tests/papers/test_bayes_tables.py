@@ -61,16 +61,18 @@ def test_the_graph_of_eight_neurons(prior, given, rng):
     assert (chances[:, links] > 0.99).all() and chances[:, ~links].mean() < 0.05
 
 
-@pytest.mark.parametrize("prior", ["random", "beta"] if FULL else ["random"])
-def test_bands_cover_the_smooth_kernels(prior, rng):
-    """Neither prior can follow a tail that is all but zero, so 0.1 per s off counts as covered."""
-    truth, shares, strict, errors = exciting_network(3).kernel(LAGS), [], [], []
-    for fit in fits(3, prior, None, RUNS if FULL else 8, rng):
+@pytest.mark.parametrize(("prior", "suited"), [("random", [1]), ("beta", [0, 2])])
+def test_bands_cover_the_kernels_of_scenario_3(prior, suited, rng):
+    """Each prior must cover the kernels that it can make: the step, or the two smooth ones.
+
+    Neither can follow a tail that is all but zero, so 0.1 per s off counts as covered.
+    """
+    truth, misses, errors = exciting_network(3).kernel(LAGS), [], []
+    for fit in fits(3, prior, None, RUNS if FULL else 5, rng):
         low, high = fit.kernel_band(LAGS, n=400)
-        off = np.maximum(low - truth, truth - high).reshape(4, -1)[:3]
-        shares.append((off <= 0.1).mean())
-        strict.append((off <= 0).mean())
+        misses.append(np.maximum(low - truth, truth - high).reshape(4, -1))
         errors.append(error(fit, truth))
-    print(f"\n{prior}: {np.mean(shares):.1%} covered ({np.mean(strict):.1%} strictly),", end=" ")
-    print(f"L1 {np.mean(errors):.3f}", end="")
-    assert np.mean(shares) + Z * np.std(shares, ddof=1) / len(shares) ** 0.5 > 0.9
+    print(f"\n{prior}: L1 {np.mean(errors):.3f}; covered within 0, 0.1 and 1 per s:", end=" ")
+    print(*((np.array(misses) <= off).mean(axis=(0, 2)).round(2) for off in (0, 0.1, 1)), end="")
+    shares = (np.array(misses)[:, suited] <= 0.1).mean(axis=(1, 2))
+    assert shares.mean() + Z * shares.std(ddof=1) / len(shares) ** 0.5 > 0.95

@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from ... import _checks as check
-from ..._checks import Seed
+from ..._checks import Array, Seed
 from ..._tasks import side_by_side
-from ..._value import counted, listed
+from ..._value import counted
 from ...events import Events
 from ...events._doubts import clock
 from ...events.container import require_events
 from ...events.pairs import Lags
+from ...models import Hawkes
 from ..fit import estimator
-from ..least_squares import fit_lasso
-from ._chain import sample
+from ..mle import fit_mle
+from . import _doubts
+from ._chain import Start, sample
+from ._guide import narrow_peaks
 from ._priors import PRIORS, hyperparameters_of, packed
 from ._record import laid_out
 from .result import BayesFit
@@ -102,10 +105,22 @@ def fit_bayes(
     used, step, rngs = events, clock(events)[0], random.spawn(chains + 1)
     if step and likelihood:
         used = events.jitter(step, rng=rngs[0])
-        remarks.append(f"Times are multiples of {step:.6g}, so they were spread over a step.")
-    record = laid_out(used, lags.support, PRIORS.index(prior), likelihood)
+        remarks.append(
+            f"Times are multiples of {step:.6g}, so the sampler saw a copy, jittered by one "
+            "step. The draws' log-likelihoods are those of that copy."
+        )
+    support, laws = lags.support, packed(values, lags.support, prior)
+    record = laid_out(used, support, laws.kind, likelihood)
+    start, rival = Start(np.exp(laws.decay[:, 0]), np.zeros((d, d)), narrow_peaks(record)), None
+    with check.quiet():
+        if likelihood:
+            rival = fit_mle(
+                used, graph=laws.edge > 0, inhibition=False, threads=threads, progress=progress
+            )
+            decay = rival.model._parameters()["decay"] * support
+            start = start._replace(decay=decay, branching=rival.model.branching)
     results = side_by_side(
-        partial(sample, record, packed(values, lags.support, prior), warmup, draws, rngs[1:]),
+        partial(sample, record, laws, start, warmup, draws, rngs[1:]),
         chains,
         threads=threads,
         progress=progress,
@@ -113,18 +128,13 @@ def fit_bayes(
         unit="chain",
         steps=warmup + draws,
     )
-    notes = list(_inhibited(used, lags.support)) if likelihood else []
-    return BayesFit(events, results, prior, lags, values, likelihood, notes, remarks)
 
+    def doubts(model: Hawkes, chances: Array) -> Iterator[str]:
+        if rival is not None:
+            yield from _doubts.inhibited(used, support)
+            yield from _doubts.missed(
+                start.peaks, chances + (laws.edge == 0), events.names, support
+            )
+            yield from _doubts.outdone(model, rival, support) if prior != "exponential" else ()
 
-def _inhibited(events: Events, support: float) -> Iterator[str]:
-    """The Lasso can go below zero, and seldom does so by chance."""
-    with check.quiet():
-        bins = int(np.clip(2000 // events.n_streams, 1, 16))
-        below = (fit_lasso(events, support=support, bins=bins).coefficients < 0).any(axis=(1, 2))
-    if below.any():
-        yield (
-            f"{listed('Stream', np.array(events.names, dtype=object)[below])}: the rate dips after "
-            "some events, which looks like inhibition or a refractory period. This model can only "
-            "excite, so trust neither its kernels nor its links there; use fit_lasso or fit_mle."
-        )
+    return BayesFit(events, results, prior, lags, values, likelihood, doubts, remarks)

@@ -7,8 +7,19 @@ import numpy as np
 from ..._checks import Array
 from ..._tasks import checkpoint
 from . import _loops
-from ._guide import first_guess, guide
-from ._loops import BETA, CELLS, EXPONENTIAL, MOST_STEPS, NODES, REGULAR, Prior, Record, State
+from ._guide import Peak, first_guess, guide
+from ._loops import (
+    BETA,
+    CELLS,
+    EXPONENTIAL,
+    MOST_STEPS,
+    NODES,
+    RANDOM,
+    REGULAR,
+    Prior,
+    Record,
+    State,
+)
 
 WORK = 3_000_000  # pairs and events in a batch of sweeps, which is a moment's wait for an interrupt
 
@@ -23,12 +34,26 @@ class Draws(NamedTuple):
     grid: Array
 
 
+class Start(NamedTuple):
+    """What a random walk would take too long to find."""
+
+    decay: Array
+    branching: Array
+    peaks: list[Peak]
+
+
 def sample(
-    record: Record, prior: Prior, warmup: int, draws: int, rngs: list[np.random.Generator], k: int
+    record: Record,
+    prior: Prior,
+    start: Start,
+    warmup: int,
+    draws: int,
+    rngs: list[np.random.Generator],
+    k: int,
 ) -> tuple[Draws, Array]:
     """Chain `k`'s draws, and how many moves of each kind were tried and accepted among them."""
     rng, kind = rngs[k], prior.kind
-    state = _start(record, prior, rng)
+    state = _start(record, prior, start, rng)
     ends = np.unique((warmup * np.geomspace(0.05, 1, 5)).round().astype(int))
     for length in np.diff(ends[ends > 0], prepend=0):
         run = _run(record, prior, state, length, rng)
@@ -42,12 +67,12 @@ def sample(
     return _run(record, prior, state, draws, rng), state.tally
 
 
-def _start(record: Record, prior: Prior, rng: np.random.Generator) -> State:
+def _start(record: Record, prior: Prior, start: Start, rng: np.random.Generator) -> State:
     """Chains start apart, so that R-hat can see trouble."""
     d, kind = len(record.counts), prior.kind
     state = State(
         (record.counts + 1) / (record.duration + 1) * rng.uniform(0.2, 1, d),
-        rng.lognormal(prior.decay[:, 0], prior.decay[:, 1].clip(max=1)),
+        rng.lognormal(np.log(start.decay), 0.5),
         np.array([prior.shape / prior.rate]),
         np.zeros((d, d), np.int64),
         np.zeros((d, d, MOST_STEPS + 1, 2)),
@@ -57,6 +82,9 @@ def _start(record: Record, prior: Prior, rng: np.random.Generator) -> State:
         np.where(prior.edge > 0, 4 if kind == EXPONENTIAL else 10, 0),
         np.zeros((_loops.DECAY + 1, 2)),
     )
+    if kind == EXPONENTIAL:
+        links = (prior.edge > 0) & (start.branching > 0)
+        state.sizes[links], state.kernels[links, 1, 1] = 1, start.branching[links]
     if kind <= REGULAR:
         # Steps are born from the guide, which is poor far from the truth. So begin near it, with
         # too many links and steps: those are easily lost.
@@ -70,6 +98,12 @@ def _start(record: Record, prior: Prior, rng: np.random.Generator) -> State:
             state.sizes[:], heights = bins * (prior.edge > 0), heights.clip(1e-6)
         state.kernels[..., : bins + 1, 0] = np.linspace(0, 1, bins + 1)
         state.kernels[..., 1 : bins + 1, 1] = heights
+    for i, j, first, last, count in start.peaks if kind == RANDOM else ():
+        if prior.edge[i, j] and last - first > 1e-7 and last < 1:
+            rest = 0.0 if prior.positive < 1 else 0.1 * np.exp(prior.size[i, j, 0])
+            knots = [0, first * (1 - 1e-9), last, 1]
+            levels = [0, rest, count / record.counts[j] / (last - first), rest]
+            state.sizes[i, j], state.kernels[i, j, :4] = 3, np.column_stack([knots, levels])
     return state
 
 

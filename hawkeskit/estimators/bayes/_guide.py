@@ -1,8 +1,10 @@
 """A rough likelihood for step kernels on a fine grid, which starts the chains and steers them."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..._checks import Array
 from ..._tasks import checkpoint
@@ -61,3 +63,36 @@ def guide(record: Record, baseline: Array, heights: Array) -> Array:
         pull = information * heights[i] + seen - watched
         totals[i, :, 1:] = np.stack([information, pull], axis=-1).cumsum(axis=1)
     return totals
+
+
+class Peak(NamedTuple):
+    """A run of lags, in supports, that holds far more pairs than the rest."""
+
+    target: int
+    source: int
+    first: float
+    last: float
+    pairs: int
+
+    @property
+    def exact(self) -> bool:
+        """Whether the lags are all the same."""
+        return self.last - self.first < 1e-7
+
+
+def narrow_peaks(record: Record) -> list[Peak]:
+    """For each pair of streams, the most surprising peak that is too narrow for the grid."""
+    peaks = []
+    for pair, lags in enumerate(np.split(record.lags, record.first_pair[1:-1])):
+        best, least = None, 1e-6 / (len(record.lags) + 1)
+        for count in 2 ** np.arange(3, max(len(lags), 1).bit_length()):
+            widths = lags[count - 1 :] - lags[: len(lags) - count + 1]
+            at = int(widths.argmin())
+            expected = len(lags) * max(widths[at], 1e-9)
+            if widths[at] > 2 / CELLS:
+                break
+            if count > 5 * expected and (chance := special.gammainc(count - 1, expected)) <= least:
+                ends = float(lags[at]), float(lags[at + count - 1])
+                best, least = Peak(*divmod(pair, len(record.counts)), *ends, int(count)), chance
+        peaks += [best] if best else []
+    return peaks

@@ -31,7 +31,8 @@ def hyperparameters_of(events: Events, support: float, prior: str, given: Any) -
     else:
         values |= {"steps": (3.0, 1.0), "positive": 0.5}
     values |= {"concentration": 2.0} if prior in ("random", "beta") else {}
-    values["edge"] = np.full((d, d), 0.5)
+    # A silent stream says nothing about its links, which would only repeat the prior.
+    values["edge"] = 0.5 * (np.outer(counts > 1, counts > 1) | (events.n_events == 0))
 
     if isinstance(given, str):
         check.choice("hyperparameters", given, ("published",))

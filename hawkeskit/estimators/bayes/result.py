@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -56,7 +56,7 @@ class BayesFit(Fit):
         lags: Lags,
         hyperparameters: dict[str, Any],
         likelihood: bool,
-        notes: list[str],
+        doubts: Callable[[Hawkes, Array], Iterator[str]],
         remarks: list[str],
     ) -> None:
         runs, d, support = [run for run, _ in chains], events.n_streams, lags.support
@@ -90,16 +90,18 @@ class BayesFit(Fit):
         else:
             kernel = Steps(grid / support, np.linspace(0, support, _loops.CELLS + 1))
         per_part = {"random": 2, "beta": 2}.get(prior, 1)
-        doubts = list(self._unsettled())
+        model, unsettled = self._model(means["baseline"], kernel), list(self._unsettled())
+        with check.quiet():
+            notes = list(doubts(model, self.edge_probability))
         if likelihood and prior != "exponential" and (cut := self._cut_short(kernel)):
             (notes if lags.guessed else remarks).append(cut)
         super().__init__(
-            self._model(means["baseline"], kernel),
+            model,
             events,
             method=f"{'Posterior' if likelihood else 'Prior alone'}, {prior} kernels",
             n_parameters=round(d * (1 + ("decay" in means)) + per_part * sizes.mean() * d * d),
-            converged=not doubts,
-            notes=[*notes, *doubts],
+            converged=not unsettled,
+            notes=[*notes, *unsettled],
             remarks=remarks,
         )
 
@@ -153,8 +155,8 @@ class BayesFit(Fit):
             )
 
     def _cut_short(self, kernel: Kernel) -> str:
-        last = kernel([0.97 * self.support])[..., 0] * self.support
-        if not (n := int((last > 0.25 * kernel.branching)[self.edge_probability > 0.9].sum())):
+        last = self.kernel_band(0.97 * self.support, confidence=0.6, n=20)[0, ..., 0] * self.support
+        if not (n := int((last > 0.1 * kernel.branching)[self.edge_probability > 0.9].sum())):
             return ""
         return (
             f"The last lags of {counted(n, 'kernel')} are well above zero, so the effect may "
@@ -173,7 +175,7 @@ class BayesFit(Fit):
 
     def intervals(self, confidence: float = 0.95) -> dict[str, Array]:
         """Central credible intervals by name, with the lower and upper ends on the first axis."""
-        ends = _ends(confidence)
+        ends = check.central(confidence)
         return {k: np.quantile(self.posterior[k], ends, axis=(0, 1)) for k in self._estimates()}
 
     def _model(self, baseline: Array, kernel: Kernel) -> Hawkes:
@@ -220,7 +222,7 @@ class BayesFit(Fit):
     def kernel_band(self, lags: ArrayLike, *, confidence: float = 0.95, n: int = 1000) -> Array:
         """Credible ends `[side, target, source, lag]` at each lag separately, from `n` draws."""
         return np.quantile(
-            [each.kernel(lags) for each in self.models(n)], _ends(confidence), axis=0
+            [each.kernel(lags) for each in self.models(n)], check.central(confidence), axis=0
         )
 
     def intensity_band(
@@ -228,7 +230,7 @@ class BayesFit(Fit):
     ) -> Array:
         """Credible ends `[side, stream, time]` of the intensity on the fitted record."""
         curves = [each.intensity(self.events, at, trial=trial) for each in self.models(n)]
-        return np.quantile(curves, _ends(confidence), axis=0)
+        return np.quantile(curves, check.central(confidence), axis=0)
 
     def predictive(self, n: int = 200, *, rng: Seed = None) -> list[Events]:
         """A record like the observed one from each of `n` draws.
@@ -289,8 +291,3 @@ class BayesFit(Fit):
         from ... import plots
 
         return plots.traces(self, **options)
-
-
-def _ends(confidence: float) -> list[float]:
-    tail = (1 - check.fraction("confidence", confidence)) / 2
-    return [tail, 1 - tail]

@@ -1,17 +1,21 @@
-"""Maximum likelihood for exponential kernels, exact under inhibition."""
+"""Maximum likelihood for exponential and power-law kernels, exact under inhibition."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from ... import _checks as check
+from ..._checks import Array
 from ..._tasks import side_by_side
 from ...events import Events
 from ...events.container import require_events
 from .._known import known_values
 from ..fit import Fit, estimator
+from . import power_law
 from ._records import Timeline
-from ._target import assembled, estimate
+from ._target import SHAPES, Estimate, assembled, estimate
 
 
 @estimator
@@ -24,6 +28,7 @@ def fit_mle(
     inhibition: bool = True,
     compensator: str = "exact",
     threads: int | None = None,
+    executor: Executor | None = None,
     progress: bool = True,
 ) -> Fit:
     """Fit a Hawkes model by maximum likelihood. No starting values are needed.
@@ -37,9 +42,12 @@ def fit_mle(
     ----------
     events
         Any number of streams and trials.
+    kernel
+        "exponential", or "power_law" with a scale and an exponent for each target. A power law
+        can inhibit only if there is one stream.
     fixed
-        Known values of "baseline" (d,), "branching" (d, d) or "decay" (d,), in the events' unit
-        of time. One number serves all streams, and a NaN entry stays free.
+        Known values of "baseline" (d,), "branching" (d, d), and "decay" or "scale" and "exponent"
+        (d,), in the events' unit. One number serves all streams, and a NaN entry stays free.
     graph : boolean (d, d)
         The links `[target, source]` that may exist; the others are zero.
     inhibition
@@ -47,9 +55,9 @@ def fit_mle(
     compensator
         "approximate" integrates the intensity without clipping it (Lemonnier and Vayatis 2014).
         It is here for comparison, and fails when the intensity is often zero.
-    threads, progress
-        How many targets to fit at once, by default one for each processor; and whether to show a
-        bar on long work. Neither changes the result.
+    threads, executor, progress
+        How many targets to fit at once, by default one for each processor, or any
+        `concurrent.futures` executor; and whether to show a bar. None changes the result.
 
     Returns
     -------
@@ -66,17 +74,28 @@ def fit_mle(
     (array([[-1.53]]), array([560.]))
     """
     require_events(events, empty=False)
-    check.choice("kernel", kernel, ("exponential",))
+    check.choice("kernel", kernel, list(SHAPES))
     check.choice("inhibition", inhibition, (True, False))
     check.choice("compensator", compensator, ("exact", "approximate"))
-    known = known_values(fixed, graph, events.n_streams, inhibition=inhibition)
-
-    timeline, exact = Timeline(events), compensator == "exact"
-    estimates = side_by_side(
-        lambda i: estimate(timeline, i, known[i], inhibition=inhibition, exact=exact),
-        events.n_streams,
-        threads=threads,
-        progress=progress,
+    d, exact, power = events.n_streams, compensator == "exact", kernel == "power_law"
+    if power and not exact:
+        raise ValueError("compensator='approximate' is only for kernel='exponential'.")
+    remarks = ["A power law in several streams is fitted without inhibition."] * (power and d > 1)
+    inhibition = inhibition and not remarks
+    known = known_values(fixed, graph, d, inhibition=inhibition, shape=SHAPES[kernel])
+    record = events if power else Timeline(events)
+    work = partial(_target, record, known, inhibition, exact)
+    parts = assembled(
+        events, side_by_side(work, d, threads=threads, executor=executor, progress=progress)
     )
+    parts["remarks"] += remarks
     method = "Maximum likelihood" + ("" if exact else " with the approximate compensator")
-    return Fit(**assembled(events, estimates), method=method)
+    return Fit(**parts, method=method)
+
+
+def _target(
+    record: Events | Timeline, known: Array, inhibition: bool, exact: bool, i: int
+) -> Estimate:
+    if isinstance(record, Events):
+        return power_law.estimate(record, i, known[i], inhibition)
+    return estimate(record, i, known[i], inhibition=inhibition, exact=exact)

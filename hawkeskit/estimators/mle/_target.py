@@ -10,12 +10,13 @@ from scipy import special
 from ..._checks import Array
 from ..._value import listed
 from ...events import Events
-from ...models import Exponential, Hawkes
+from ...models import Exponential, Hawkes, PowerLaw
 from .._known import columns
 from ..fit import EVENTS_PER_PARAMETER
 from ._records import Timeline
 from ._search import Point, Problem
 
+SHAPES = {"exponential": ("decay",), "power_law": ("scale", "exponent")}
 # Limits, in the target's mean gap. An estimate that reaches one has no finite optimum.
 LEAST_BASELINE = 1e-9
 RUNAWAY = 1e6
@@ -25,6 +26,10 @@ LASTING = 3.0
 DOUBTFUL = 10.0  # below this many, one record holds too few fluctuations to tell from a trend
 # An approximate fit has run off if its compensator is wrong by this share of the events.
 NEGATIVE_AREA = 0.1
+IMPOSSIBLE = (
+    "with these fixed values, stream {!r} has an event where its intensity is zero, whatever the "
+    "other parameters; fix fewer, a weaker inhibition or a positive baseline."
+)
 
 # Each doubt follows "Stream 'a'" or "Streams 'a', 'b'", and a colon.
 FEW = (
@@ -66,7 +71,7 @@ DEAD_TIME = (
 
 
 class Estimate(NamedTuple):
-    """Arrays run over `(baseline, branching of every source..., decay)`, in the caller's unit."""
+    """Arrays run over `(baseline, each source's branching..., shape...)`, in the caller's unit."""
 
     values: Array
     errors: Array  # zero where fixed; NaN where one of the doubts says why there is none
@@ -128,11 +133,7 @@ def estimate(
     problem, unit, free, doubts = task.problem, task.unit, task.free, [] if n else [SILENT]
     (point, lowest), lower, upper = task.search(), problem.lower, problem.upper
     if point.cost == np.inf:
-        raise ValueError(
-            f"with these fixed values, stream {timeline.names[target]!r} has an event where its "
-            "intensity is zero, whatever the other parameters; fix fewer, a weaker inhibition "
-            "or a positive baseline."
-        )
+        raise ValueError(IMPOSSIBLE.format(timeline.names[target]))
     cost, remarks = point.cost, []
     if free[-1] and task.chance < cost <= n + 1e-6:
         doubts.append(POISSON)
@@ -157,7 +158,7 @@ def estimate(
     inner[-1] &= point.theta[1:-1].any()  # with no branching, the decay has no effect
     errors = np.where(free, np.nan, 0.0)
     if converged and inner.any():
-        errors[inner] = _standard_errors(point.hessian[np.ix_(inner, inner)])
+        errors[inner] = standard_errors(point.hessian[np.ix_(inner, inner)])
     if converged and inner[1:].all() and point.dead_time:
         remarks.append(DEAD_TIME)
     slow = np.exp(point.theta[-1]) * timeline.duration / unit < DOUBTFUL
@@ -183,7 +184,7 @@ def estimate(
     return Estimate(values, all_errors, int(free.sum()), score, converged, doubts, remarks)
 
 
-def _standard_errors(information: Array) -> Array:
+def standard_errors(information: Array) -> Array:
     """From the observed information; NaN if that is singular."""
     if (np.diag(information) > 0).all():
         spread = np.diag(information) ** -0.5
@@ -195,16 +196,18 @@ def _standard_errors(information: Array) -> Array:
 
 def assembled(events: Events, estimates: list[Estimate]) -> dict[str, Any]:
     """The arguments of a `Fit`, but for its method, from every target's estimate."""
-    values = np.array([each.values for each in estimates])
-    errors = np.array([each.errors for each in estimates])
-    kernel = Exponential(values[:, 1:-1], values[:, -1])
+    values, d = np.array([each.values for each in estimates]), events.n_streams
+    errors, power = np.array([each.errors for each in estimates]), values.shape[1] > d + 2
+    kernel = (PowerLaw if power else Exponential)(values[:, 1 : d + 1], *values[:, d + 1 :].T)
+    where = columns(*SHAPES["power_law" if power else "exponential"])
     return {
         "model": Hawkes(values[:, 0], kernel, names=events.names, time_unit=events.time_unit),
         "events": events,
-        "log_likelihood": sum(each.log_likelihood for each in estimates),
+        # A power law's search is less exact than its model's own likelihood.
+        "log_likelihood": None if power else sum(each.log_likelihood for each in estimates),
         "n_parameters": sum(each.n_free for each in estimates),
         "converged": all(each.converged for each in estimates),
-        "standard_errors": {name: errors[:, column] for name, column in columns().items()},
+        "standard_errors": {name: errors[:, column] for name, column in where.items()},
         "notes": _grouped(events.names, [each.doubts for each in estimates]),
         "remarks": _grouped(events.names, [each.remarks for each in estimates]),
     }

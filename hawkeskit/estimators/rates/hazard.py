@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ... import _checks as check
 from ..._checks import Array
-from ..._value import Summary, Value, counted, summarise
+from ..._value import Summary, counted, summarise
 from ...models import Curve, Poisson
-from ..fit import EVENTS_PER_PARAMETER
+from ..fit import EVENTS_PER_PARAMETER, Saved
 from ..least_squares.dictionaries import haar_table
 from ..least_squares.lasso import bernstein
 from ._local import weighted_lasso
@@ -131,7 +131,7 @@ def _numbers(covariate: Any) -> Array:
     return check.vector("covariate", array.astype(float) if array.dtype == bool else array)
 
 
-class HazardFit(Value):
+class HazardFit(Saved):
     """The result of `fit_hazard`.
 
     Attributes

@@ -59,7 +59,7 @@ class Request:
                 f"{rates[i]:.4g} events per unit of time in all; give a lower rate, in that unit."
             )
         last, unit = "support" if rectangle else "decay", float(1 / rates.mean())
-        table = known_values(fixed, graph, d, inhibition=False, last=last)
+        table = known_values(fixed, graph, d, inhibition=False, shape=(last,))
         branching, decay = table[:, 1:-1], 1 / table[:, -1] if rectangle else table[:, -1]
         radius = np.abs(np.linalg.eigvals(np.nan_to_num(branching))).max()
         if radius >= 0.999:

@@ -117,7 +117,7 @@ class SpectralFit(Fit):
 
     def intervals(self, confidence: float = 0.95) -> dict[str, Array]:
         """Quantiles of the bootstrap's 200 estimates, with the two ends on the first axis."""
-        ends = 0.5 + check.fraction("confidence", confidence) * np.array([-0.5, 0.5])
+        ends = check.central(confidence)
         return {
             name: np.quantile(draws, ends, axis=0, method="weibull")
             for name, draws in self._draws.items()

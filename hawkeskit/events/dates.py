@@ -1,0 +1,136 @@
+"""The link between a record's numbers and dates."""
+
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import Array, number
+
+if TYPE_CHECKING:
+    from .container import Events
+
+SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "day": 86_400.0}
+SECONDS |= {"week": 7 * 86_400.0, "year": 365.25 * 86_400.0}
+SPELLINGS = {
+    "ns": "nanosecond nanoseconds",
+    "us": "µs μs usec microsecond microseconds",
+    "ms": "msec millisecond milliseconds millis",
+    "s": "sec secs second seconds",
+    "min": "mins minute minutes",
+    "h": "hr hrs hour hours",
+    "day": "d days",
+    "week": "w weeks",
+    "year": "y yr years",
+}
+
+
+def unit_named(word: str | None) -> str | None:
+    """The short name of a unit of time, or None if the word is not one."""
+    word = (word or "").strip().lower()
+    return next((unit for unit, more in SPELLINGS.items() if word in (unit, *more.split())), None)
+
+
+def require_unit(word: str | None) -> str:
+    """The same, where dates depend on it."""
+    if (unit := unit_named(word)) is None:
+        raise ValueError(
+            f"with dates, time_unit must be one of {', '.join(SECONDS)}; not {word!r}."
+        )
+    return unit
+
+
+def is_date(value: Any) -> bool:
+    """Whether an argument is meant as a date or a duration, and not as a number."""
+    return isinstance(value, str | timedelta | np.datetime64 | np.timedelta64) or hasattr(
+        value, "isoformat"
+    )
+
+
+def _parsed(name: str, value: Any) -> Any:
+    import pandas as pd
+
+    with suppress(ValueError, TypeError):
+        # Only the ISO order is certain: pandas would read 01/02/2024 as January.
+        date = (
+            pd.to_datetime(value, format="ISO8601")
+            if isinstance(value, str)
+            else pd.Timestamp(value)
+        )
+        if date is not pd.NaT:
+            return date
+    raise ValueError(
+        f"{name} must be a date such as '2024-01-31' or '2024-01-31 14:00', not {value!r}."
+    )
+
+
+def stamp(name: str, value: Any, zone: Any) -> Any:
+    """A pandas Timestamp. One with no time zone of its own is in `zone`."""
+    import pandas as pd
+
+    date = _parsed(name, value)
+    if date.tz is not None and zone is None:
+        raise ValueError(
+            f"{name} has a time zone, but the events have none; drop it, or give timezone=."
+        )
+    if zone is None:
+        return date
+    if (
+        date.tz is None
+        and (date := date.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")) is pd.NaT
+    ):
+        raise ValueError(
+            f"{name} ({value}) falls in a change of the clocks; add its offset from UTC."
+        )
+    return date.tz_convert(zone)
+
+
+def checked_origin(origin: Any) -> datetime:
+    """The date of time 0."""
+    if not is_date(origin):
+        raise TypeError(f"origin must be a date such as '2024-01-31', not {origin!r}.")
+    return _parsed("origin", origin).floor("us").to_pydatetime()
+
+
+def to_dates(origin: datetime | None, unit: str | None, times: Array) -> Any:
+    """A pandas DatetimeIndex, to the microsecond."""
+    import pandas as pd
+
+    if origin is None:
+        raise ValueError("these times are plain numbers, with no dates; give Events an origin=.")
+    steps = np.round(times * (1e6 * SECONDS[require_unit(unit)])).astype("timedelta64[us]")
+    return pd.Timestamp(origin) + pd.TimedeltaIndex(steps)
+
+
+def to_time(events: "Events", name: str, value: Any) -> float:
+    """A number, or a date on the record's clock. Within rounding of the window's end is on it."""
+    if events.origin is None or not is_date(value):
+        return number(name, value)
+    seconds = SECONDS[require_unit(events.time_unit)]
+    time = (stamp(name, value, events.origin.tzinfo) - events.origin).total_seconds() / seconds
+    return next((t for t in (events.start, events.end) if abs(t - time) * seconds < 1e-6), time)
+
+
+def to_duration(events: "Events", name: str, value: Any) -> float:
+    """A positive number, or a duration in the record's unit."""
+    if is_date(value) and (unit := unit_named(events.time_unit)):
+        import pandas as pd
+
+        with suppress(ValueError, TypeError):
+            if not isinstance(value, str) or not value.strip()[-1:].isdigit():  # '7' would be ns
+                value = pd.Timedelta(value).total_seconds() / SECONDS[unit]
+    return number(name, value, above=0)
+
+
+def span(events: "Events", before: str) -> str:
+    """The window in dates, to the second; nothing if there are none."""
+    if events.origin is None:
+        return ""
+    first, last = events.dates([events.start, events.end])
+    return f"{before}{shown(first)} to {shown(last)} {first.tzinfo or ''}".rstrip()
+
+
+def shown(date: Any) -> str:
+    """A date as briefly as it can be written, to the second."""
+    return date.strftime("%Y-%m-%d %H:%M:%S").removesuffix(":00").removesuffix(" 00:00")

@@ -1,0 +1,198 @@
+"""Events from a user's own file or table."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ... import _checks as check
+from ..._checks import Array
+from ..._value import counted, listed
+from .._doubts import coarse_note
+from ..container import Events
+from ..dates import SECONDS, unit_named
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ._columns import Layout
+
+Column = str | int
+
+
+def read_events(
+    path_or_frame: Any,
+    time: Column | Sequence[Column] | None = None,
+    stream: Column | Sequence[Column] | Literal[False] | None = None,
+    trial: Column | Literal[False] | None = None,
+    start: Any = None,
+    end: Any = None,
+    time_unit: str | None = None,
+    *,
+    dayfirst: bool | None = None,
+    timezone: str | None = None,
+    decimal: str | None = None,
+    dates: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Events:
+    """Read events from CSV, TSV, plain numbers, xlsx or JSON, gzipped or not, or from a DataFrame.
+
+    The table has a row an event, or a column a stream, in any order of time. Print the result to
+    see which columns, unit and window were used. What could be read in two ways is refused, with
+    the argument that settles it, and a bad cell is reported with its row.
+
+    Parameters
+    ----------
+    path_or_frame
+        A file's name, an open file, its bytes, or a DataFrame.
+    time, stream, trial
+        Columns, by name or by position from 0. A list for `time` is joined: a date and a time of
+        day, or year, month, day and so on. A list for `stream` has a column of times for each.
+        False says that there is no such column.
+    start, end
+        The window of observation, as dates if the times are dates. Without them it is guessed, with
+        a warning. Rows outside it are left out, with a warning.
+    time_unit
+        Dates are counted in it from `start`: "s", "min", "h", "day" and so on. For plain numbers it
+        is a label, unless the header names another unit to convert from.
+    dayfirst, timezone, decimal, dates, sheet, encoding
+        Whether 01/02 is in February; a zone such as "Europe/Paris" for local times; "." or ",";
+        whether numbers are Unix times; a workbook's sheet; a code page such as "cp1251".
+
+    >>> text = "Date;Site\\n31.01.2024 08:30;north\\n02.02.2024 20:30;south\\n03.02.2024;south"
+    >>> events = read_events(text.encode(), stream="site", start="2024-01-31", end="2024-02-05")
+    >>> events.times("south").round(2), events.time_unit
+    (array([2.85, 3.  ]), 'day')
+    """
+    # These need pandas, which is slow to import.
+    from . import _columns, _record, _table, _times, _words
+
+    _check_options(time_unit, dayfirst, timezone, decimal, dates)
+
+    def is_label(name: str, position: int) -> bool:
+        asked = any(_columns.matches(each, name, position) for each in (stream, trial))
+        return asked or _words.is_named(name, f"{_words.STREAMS} {_words.TRIALS}")
+
+    table = _table.Reader(is_label, decimal, encoding, sheet).table(path_or_frame)
+    if not len(table.frame):
+        raise ValueError("the table has no rows of events; is it the right file?")
+    layout, remarks = _columns.chosen(table, time, stream, trial), table.remarks
+    frame, streams, names = _long(table.frame, layout)
+    parser = _times.Parser(decimal, dayfirst, timezone, dates, table.separator, remarks)
+    values, unit = parser.column(frame[layout.time or ["times"]])
+    if layout.stream:
+        streams, names = _record.labels(frame[layout.stream], "stream", _record.MAX_STREAMS)
+    trials, trial_names = np.zeros(len(frame), np.int32), ["0"]
+    if layout.trial:
+        trials, trial_names = _record.labels(frame[layout.trial], "trial", _record.MAX_SERIES)
+
+    if values.dtype.kind == "M":
+        timed = _record.from_dates(values, start, end, time_unit)
+    elif timezone:
+        raise ValueError("timezone is for dates, and these times are plain numbers; drop it.")
+    else:
+        times, unit = values.to_numpy(float), unit or _words.unit_in([*layout.time, ""][0])
+        if unit and (wanted := unit_named(time_unit)) and wanted != unit:
+            times = times * SECONDS[unit] / SECONDS[wanted]
+            remarks.append(f"Converted from {unit} to {wanted}.")
+        timed = _record.from_numbers(times, start, end, time_unit or unit)
+    _require_common_clock(timed.times, trials, len(trial_names), layout.trial)
+
+    doubts, times = [], timed.times
+    if guessed := [name for name, given in (("start", start), ("end", end)) if given is None]:
+        doubts.append(
+            f"The window's {' and '.join(guessed)} {'were' if guessed[1:] else 'was'} guessed from "
+            "the events. A quiet stretch before the first or after the last is data too: give "
+            f"{' and '.join(f'{name}=' for name in guessed)} if you know when you were watching."
+        )
+    if not (inside := (times >= timed.start) & (times <= timed.end)).all():
+        if not inside.any():
+            raise ValueError(
+                f"no event lies in the window; they run from {values.min()} to {values.max()}."
+            )
+        doubts.append(
+            f"Left out {counted(int((~inside).sum()), 'event')} outside the window, the first in "
+            f"row {frame.index[inside.argmin()]}."
+        )
+        times, streams, trials = times[inside], streams[inside], trials[inside]
+    used = {*layout.time, *layout.wide, layout.stream, layout.trial}
+    unused = [name for name in table.frame.columns if name not in used]
+    doubts += [
+        f"Each row counts as one event; the column {name!r} was not used."
+        for name in unused
+        if _words.is_named(name, "count frequency freq case n event")
+        and table.frame[name].dtype.kind in "iu"
+        and table.frame[name].duplicated().any()
+    ]
+    events = Events._trusted(
+        _record.grouped(times, streams, len(names), trials, len(trial_names)),
+        start=timed.start,
+        end=timed.end,
+        names=tuple(names),
+        time_unit=timed.unit,
+        origin=timed.origin,
+        _columns=(tuple(table.frame.columns), *(tuple(each) for each in layout[:2]), *layout[2:]),
+        _reading=(_outline(layout, unused), *dict.fromkeys(remarks)),
+    )
+    events._set(_doubts=(*doubts, *coarse_note(events)))
+    for note in events.notes:
+        check.warn(note)
+    return events
+
+
+def _check_options(time_unit: Any, dayfirst: Any, timezone: Any, decimal: Any, dates: Any) -> None:
+    if not isinstance(time_unit, str | None):
+        raise TypeError(f"time_unit must be a label such as 's', not {time_unit!r}.")
+    for name, value, options in [
+        ("dayfirst", dayfirst, (True, False)),
+        ("dates", dates, (True, False)),
+        ("decimal", decimal, (".", ",")),
+    ]:
+        if value is not None:
+            check.choice(name, value, options)
+    try:
+        if timezone is not None:
+            ZoneInfo(timezone)
+    except (KeyError, ValueError, TypeError, OSError):
+        raise ValueError(
+            f"timezone must be a name such as 'UTC' or 'Europe/Paris', not {timezone!r}."
+        ) from None
+
+
+def _long(frame: "pd.DataFrame", layout: "Layout") -> tuple["pd.DataFrame", Array, list[str]]:
+    """A row an event. A wide table also gives each row's stream, and their names."""
+    import pandas as pd
+
+    if not layout.wide:
+        return frame, np.zeros(len(frame), np.int32), ["0"]
+    parts = [frame[name].dropna() for name in layout.wide]
+    parts = [p if p.dtype.kind in "iufMm" else p[p.astype(str).str.strip() != ""] for p in parts]
+    long = pd.concat([part for part in parts if len(part)] or parts).to_frame("times")
+    if layout.trial:
+        long[layout.trial] = frame[layout.trial][long.index].to_numpy()
+    return long, np.repeat(np.arange(len(parts)), list(map(len, parts))), layout.wide
+
+
+def _require_common_clock(times: Array, trials: Array, n: int, column: str | None) -> None:
+    """Trials that follow each other on one clock would each look silent for most of the window."""
+    if n > 1 and len(times) >= max(2 * n, 10):
+        firsts, lasts = np.full(n, np.inf), np.full(n, -np.inf)
+        np.minimum.at(firsts, trials, times)
+        np.maximum.at(lasts, trials, times)
+        if (np.sort(firsts)[1:] >= np.sort(lasts)[:-1]).all():
+            raise ValueError(
+                f"the trials in {column!r} follow each other on one clock. Count each time from "
+                "its own trial's start, or give trial=False for one long record."
+            )
+
+
+def _outline(layout: "Layout", unused: list[str]) -> str:
+    parts = [f"times from {' + '.join(map(repr, layout.time))}"] * bool(layout.time)
+    parts += ["a stream from each of" + listed("", layout.wide).removeprefix("s")] * bool(
+        layout.wide
+    )
+    parts += [f"streams from {layout.stream!r}"] * bool(layout.stream)
+    parts += [f"trials from {layout.trial!r}"] * bool(layout.trial)
+    return f"Read {', '.join(parts)}." + f" {listed('Unused column', unused)}." * bool(unused)

@@ -1,0 +1,117 @@
+"""From a table's columns to `Events`: the window, the origin and the unit, and the grouping."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import _checks as check
+from ..._checks import Array
+from ..._value import counted
+from .._inputs import checked_window, in_order
+from ..dates import SECONDS, is_date, require_unit, stamp
+from ._times import EARLIEST, LATEST, UNIX, refuse
+
+MAX_STREAMS, MAX_SERIES = 10_000, 2_000_000  # the second is streams times trials
+
+
+class Timed(NamedTuple):
+    """Times as numbers in their window."""
+
+    times: Array
+    start: float
+    end: float
+    unit: str | None
+    origin: Any
+
+
+def labels(cells: pd.Series, what: str, limit: int) -> tuple[Array, list[str]]:
+    """Each row's position among the labels, and those in natural order: 2 comes before 10."""
+    try:
+        codes, found = pd.factorize(cells)
+    except TypeError:
+        raise ValueError(
+            f"{cells.name!r} holds lists, and not labels; choose {what}= again."
+        ) from None
+    if len(found) > 2 * limit:
+        found = found[: 2 * limit]  # enough to be refused
+    texts = [re.sub(r"^(-?\d+)\.0$", r"\1", str(label).strip()) for label in found]
+    names = sorted(set(texts) - {""}, key=_natural)
+    if len(names) > limit:
+        raise ValueError(
+            f"{cells.name!r} has more than {limit:,} different labels, the limit on {what}s; "
+            f"choose another column with {what}=, or none with {what}=False."
+        )
+    position = {name: k for k, name in enumerate(names)}
+    codes = np.array([position.get(text, -1) for text in texts] + [-1], np.int32)[codes]
+    if (blank := codes < 0).any():
+        refuse(cells, blank, "which is blank")
+    return codes, names
+
+
+def _natural(name: str) -> tuple[list[Any], str]:
+    parts = re.split(r"(\d{1,30})", name)
+    return [int(part) if k % 2 else part.casefold() for k, part in enumerate(parts)], name
+
+
+def from_numbers(times: Array, start: Any, end: Any, unit: str | None) -> Timed:
+    """With no start, 0 if the first event comes soon after it, and otherwise the first event."""
+    if is_date(start) or is_date(end):
+        raise TypeError(
+            f"the times are plain numbers, so start and end must be too, not {start!r} and {end!r}."
+        )
+    first, last = float(times.min()), float(times.max())
+    if start is None:
+        soon = max(0.05, 10 / len(times)) * (last - first) or np.inf
+        start = 0.0 if 0 <= first <= soon else first
+    if end is None and last <= check.number("start", start):
+        raise ValueError(f"no event comes after the start, {start:.15g}; give start= and end=.")
+    return Timed(times, *checked_window(start, last if end is None else end), unit, None)
+
+
+def from_dates(dates: pd.Series, start: Any, end: Any, unit: str | None) -> Timed:
+    """Time 0 is the start of the window. With no unit, one that suits the window's length."""
+    zone = dates.dt.tz
+
+    def moment(name: str, value: Any, default: Any) -> Any:
+        if value is None or is_date(value):
+            return default if value is None else stamp(name, value, zone)
+        for word, size in UNIX.items() if zone is not None else ():
+            if EARLIEST * size <= check.number(name, value) < LATEST * size:
+                return pd.Timestamp(value, unit=word, tz="UTC").round("us").tz_convert(zone)
+        raise TypeError(
+            f"the times are dates, so {name} must be one, such as '2024-01-31', not {value!r}."
+        )
+
+    origin, last = moment("start", start, dates.min()), moment("end", end, dates.max())
+    if (span := (last - origin).total_seconds()) <= 0:
+        raise ValueError(
+            f"the window runs from {origin} to {last}; give a start= and a later end=."
+        )
+    unit = unit or next((each for each in ("day", "h") if span > 3 * SECONDS[each]), "s")
+    length = pd.Timedelta(seconds=SECONDS[unit := require_unit(unit)])
+    if origin.nanosecond:
+        origin = origin.floor("us")
+    times = ((dates - origin) / length).to_numpy()
+    # The same division as the events', so that one at the very end is not lost to rounding.
+    closing = ((pd.Series([last]) - origin) / length).item()
+    closing = max(closing, times[(dates <= last).to_numpy()].max(initial=closing))
+    return Timed(times, 0.0, closing, unit, origin.to_pydatetime())
+
+
+def grouped(
+    times: Array, streams: Array, n_streams: int, trials: Array, n_trials: int
+) -> list[list[Array]]:
+    """Sorted arrays `[trial][stream]`."""
+    if (n := n_streams * n_trials) > MAX_SERIES:
+        raise ValueError(
+            f"{counted(n_streams, 'stream')} in {counted(n_trials, 'trial')} are over the limit "
+            f"of {MAX_SERIES:,} series; check stream= and trial=."
+        )
+    parts = [times.copy()]
+    if n > 1:
+        keys = (trials * n_streams + streams).astype(np.min_scalar_type(n))  # for a radix sort
+        ends = np.bincount(keys, minlength=n).cumsum()[:-1]
+        parts = np.split(times[np.argsort(keys, kind="stable")], ends)
+    return [list(map(in_order, parts[k : k + n_streams])) for k in range(0, n, n_streams)]

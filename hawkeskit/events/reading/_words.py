@@ -1,0 +1,68 @@
+"""What a cell looks like, and what a column's name suggests."""
+
+import re
+
+from ..dates import unit_named
+
+MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+NUMBER = r"[-+−]?(?:\d[\d.,'  ]*|[.,]\d+)(?:e[-+]?\d+)?"  # noqa: RUF001
+CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
+MONTH = rf"(?:{MONTHS.replace(' ', '|')})[a-z]*\.?"
+DATE = (
+    rf"(?:[a-z]{{3,9}},? )??(?:\d{{1,4}}[-/.] ?\d\d?[-/.] ?\d{{1,4}}|\d{{8}}(?=t)|"
+    rf"\d\d?\w*[-/. ]+{MONTH}[-/, ]+\d{{2,4}}|{MONTH} +\d\d?\w*,? +\d{{4}})"
+)
+VALUE = re.compile(rf"{NUMBER}\w?|{CLOCK}|{DATE}(?:[t, ].*)?", re.IGNORECASE)
+WHOLE = re.compile(
+    rf"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?|{CLOCK}|"
+    rf"{DATE}(?:[t, ]+(?:{CLOCK}|\d{{6}})\s*(?:z|utc|gmt|[a-z]{{1,3}}t)?\s*(?:[-+][\d:]+)?)?",
+    re.IGNORECASE,
+)
+
+# A name is one of these once its unit and filler are gone; or, less surely, contains one.
+TIMES = "time times t timestamp timestamps datetime date ts zeit temps tiempo datum fecha uhrzeit"
+HINTS = "onset epoch unix when at occurred heure hora"
+FILLER = "spike spikes event events origin arrival of the in utc gmt local unix epoch string iso"
+STREAMS = "stream unit neuron channel cell cluster electrode node dimension component"
+TRIALS = "trial sweep repetition rep replicate realization realisation"
+KINDS = "id type label group class category kind mark process region"
+PARTS = {
+    "year": "year yr yyyy",
+    "month": "month mo mon",
+    "day": "day dy dd",
+    "hour": "hour hr hh",
+    "minute": "minute min mi",
+    "second": "second sec ss seconds",
+}
+
+
+def is_value(cell: str, *, whole: bool = False) -> bool:
+    """Whether a cell looks like a number, a date or a time of day. `whole` is stricter."""
+    return len(cell) < 100 and bool((WHOLE if whole else VALUE).fullmatch(cell.strip()))
+
+
+def words(name: str) -> list[str]:
+    """'SpikeTime (ms)' is spike, time, ms."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", name).lower())
+
+
+def time_rank(name: str) -> int:
+    """2 for a name that means the time of an event, 1 for one that may, and otherwise 0."""
+    parts = words(re.sub(r"\(.*\)|\[.*\]", "", name))
+    core = "".join(w for w in parts if w not in FILLER.split() and not unit_named(w))
+    if core.removeprefix("spike").removeprefix("event") in TIMES.split():
+        return 2
+    lone_unit = len(parts) == 1 and len(parts[0]) > 1 and unit_named(parts[0])
+    return int(bool({*TIMES.split(), *HINTS.split()} & set(parts) or lone_unit))
+
+
+def is_named(name: str, options: str) -> bool:
+    """Whether a name is one of the options, perhaps with 'id', 'number' or the like."""
+    core = re.sub(r"(s|id|ids|no|nr|num|number|name|index|idx|label)$", "", "".join(words(name)))
+    return core in options.split()
+
+
+def unit_in(name: str) -> str | None:
+    """The unit in a name such as 'time (ms)' or 'seconds'."""
+    found = [unit_named(word) for word in words(name)]
+    return found[-1] if found and (len(found) > 1 or len(name) > 1) else None

@@ -1,0 +1,145 @@
+"""What a model expects after the end of a record."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array
+from .._value import Summary, Value, counted, summarise
+from ..events import Events
+from ..events.container import require_events
+from ..events.dates import span
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Forecast(Value):
+    """The result of `model.forecast`.
+
+    Attributes
+    ----------
+    history, paths : Events
+        The record, and its simulated futures with a trial for each.
+    counts : (paths, d)
+        The number of events that each path brings to each stream.
+    """
+
+    history: Events
+    paths: Events
+    counts: Array
+    notes: tuple[str, ...]
+
+    def __init__(self, history: Events, paths: Events, stopped: int) -> None:
+        notes = [
+            f"{counted(stopped, 'path')} stopped at max_events, so the mean and the highest "
+            "quantiles are too low."
+        ] * bool(stopped)
+        self._set(history=history, paths=paths, counts=paths.counts, notes=tuple(notes))
+        for note in notes:
+            check.warn(note)
+
+    @property
+    def mean(self) -> Array:
+        """The expected number of events in each stream."""
+        return self.counts.mean(axis=0)
+
+    def cumulative(self, at: ArrayLike) -> Array:
+        """The events since the end of the record, up to each time, `[path, stream, time]`."""
+        times, paths = check.vector("at", at), self.paths
+        if ((times < paths.start) | (times > paths.end)).any():
+            raise ValueError(f"at must lie within [{paths.start:.15g}, {paths.end:.15g}].")
+        return np.array(
+            [[own.searchsorted(times, "right") for own in path] for path in paths._trials]
+        )
+
+    def band(self, at: ArrayLike, confidence: float = 0.9) -> Array:
+        """The central range of `cumulative`, as `[side, stream, time]`."""
+        return _quantiles(self.cumulative(at), check.central(confidence))
+
+    def interval(self, confidence: float = 0.9) -> Array:
+        """The central range of the counts at the horizon, as `[side, stream]`."""
+        return _quantiles(self.counts, check.central(confidence))
+
+    def outcome(self, events: Events) -> Array:
+        """Each stream's count over the forecast's window, in a record that covers it."""
+        require_events(events)
+        paths, slack = self.paths, 1e-9 * self.paths.duration
+        if (
+            events.start > paths.start
+            or events.end < paths.end - slack
+            or events.origin != paths.origin
+        ):
+            raise ValueError(
+                f"events must cover the forecast, from {paths.start:.12g} to {paths.end:.12g} on "
+                "the same clock."
+            )
+        ends = [paths.start, paths.end + slack]
+        # An event just at the start belongs to whichever of the two records has it.
+        return np.array(
+            [
+                events.times(name).searchsorted(ends[1], "right")
+                - events.times(name).searchsorted(ends[0])
+                - np.sum(self.history.times(name)[-1000:] == ends[0])
+                * (ends[0] in events.times(name))
+                for name in paths.names
+            ]
+        )
+
+    def score(self, events: Events) -> Array:
+        """Each stream's ranked probability score: a distance, in events, from what happened.
+
+        It is the mean of `|path - outcome|`, less half of that between two paths. Lower is better,
+        and an honest forecast has the lowest on average (Gneiting and Raftery 2007).
+        """
+        n, ordered = len(self.counts), np.sort(self.counts, axis=0)
+        spread = (2 * np.arange(1, n + 1) - n - 1) @ ordered / n**2
+        return np.abs(ordered - self.outcome(events)).mean(axis=0) - spread
+
+    def to_frame(self, steps: int = 20, confidence: float = 0.9) -> pd.DataFrame:
+        """The running count's mean, median and band, for each stream at evenly spaced times."""
+        import pandas as pd
+
+        paths = self.paths
+        at = np.linspace(paths.start, paths.end, check.count("steps", steps) + 1)[1:]
+        counts, (low, high) = self.cumulative(at), check.central(confidence)
+        columns: dict[str, Any] = {"stream": np.repeat(paths.names, len(at))}
+        columns["time"] = np.tile(at, paths.n_streams)
+        columns |= {"date": paths.dates(columns["time"])} if paths.origin else {}
+        columns["mean"] = counts.mean(axis=0).ravel()
+        ends = _quantiles(counts, [low, 0.5, high]).reshape(3, -1)
+        return pd.DataFrame(columns | dict(zip(["lower", "median", "upper"], ends, strict=True)))
+
+    def summary(self) -> Summary:
+        """Each stream's expected count and its 90% range, and the chance of any event."""
+        paths, names, counts = self.paths, self.paths.names, self.counts
+        if len(names) > 1:
+            names, counts = ("(all)", *names), np.column_stack([counts.sum(axis=1), counts])
+        columns = (
+            counts.mean(axis=0),
+            *_quantiles(counts, [0.05, 0.5, 0.95]),
+            (counts > 0).mean(axis=0),
+        )
+        window = f"from {paths.start:.12g} to {paths.end:.12g} {paths.time_unit or ''}".rstrip()
+        return summarise(
+            f"Forecast {span(paths, 'from ') or window}, by {counted(paths.n_trials, 'path')}",
+            ["stream", "mean", "5%", "median", "95%", "chance of any"],
+            list(zip(names, *columns, strict=True)),
+            notes=self.notes,
+            more="forecast.to_frame()",
+        )
+
+    def plot(self, **options: Any) -> Axes:
+        """Draw the running count and its bands; see `hawkeskit.plots.forecast`."""
+        from .. import plots
+
+        return plots.forecast(self, **options)
+
+
+def _quantiles(counts: Array, levels: list[float]) -> Array:
+    return np.quantile(counts, levels, axis=0, method="inverted_cdf")
