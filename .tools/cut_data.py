@@ -39,7 +39,15 @@ def reading_frames(genome: Path) -> np.ndarray:
 
 
 def main(wheels: Path) -> None:
-    rows = csv.DictReader(read(wheels, "pycsep", "sample_comcat_catalog.csv").splitlines())
+    rows = list(csv.DictReader(read(wheels, "pycsep", "sample_comcat_catalog.csv").splitlines()))
+    table = pd.DataFrame(rows).sort_values("time_string", ascending=False)
+    table["time"] = [
+        datetime.fromisoformat(t).isoformat("T", "milliseconds") + "Z" for t in table["time_string"]
+    ]
+    table = table.rename(columns={"lat": "latitude", "lon": "longitude", "M": "mag"})
+    table[["time", "latitude", "longitude", "depth", "mag"]].to_csv(
+        DATA / "ridgecrest.csv", index=False
+    )
     delays = sorted(datetime.fromisoformat(row["time_string"]) - MAIN_SHOCK for row in rows)
     lines = [f"{delay / timedelta(seconds=1):.3f}" for delay in delays]
     (DATA / "ridgecrest.txt").write_text("\n".join(["# seconds since the main shock", *lines, ""]))

@@ -1,7 +1,16 @@
 """Small real records, and the models that the papers simulate."""
 
 from . import scenarios
-from .records import coal, genes, grasshopper, melanoma, motoneurone, ridgecrest, tataat
+from .records import (
+    coal,
+    genes,
+    grasshopper,
+    melanoma,
+    motoneurone,
+    ridgecrest,
+    ridgecrest_file,
+    tataat,
+)
 
 __all__ = [
     "coal",
@@ -10,6 +19,7 @@ __all__ = [
     "melanoma",
     "motoneurone",
     "ridgecrest",
+    "ridgecrest_file",
     "scenarios",
     "tataat",
 ]

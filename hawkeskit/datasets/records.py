@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from importlib.resources import files
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,6 +37,15 @@ def ridgecrest() -> Events:
     829
     """
     return Events({"aftershocks": _column("ridgecrest.txt") / 86_400}, end=7, time_unit="day")
+
+
+def ridgecrest_file() -> Path:
+    """The same earthquakes as a CSV catalogue, with dates, places and magnitudes, newest first.
+
+    >>> ridgecrest_file().read_text().splitlines()[0]
+    'time,latitude,longitude,depth,mag'
+    """
+    return Path(__file__).with_name("data") / "ridgecrest.csv"
 
 
 def grasshopper() -> Events:

@@ -44,7 +44,7 @@ class Saved(Value):
     """A result that can go to a file."""
 
     def save(self, path: PathName, *, overwrite: bool = False) -> None:
-        """Write all of it to one file, which `hk.load` opens. The file appears whole or not at all."""
+        """Write it to one file, which `hk.load` opens. The file appears whole or not at all."""
         from .saving import write
 
         with atomically(path, overwrite) as file:

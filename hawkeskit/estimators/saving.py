@@ -63,7 +63,7 @@ class _Writer:
     def _compound(self, value: Any) -> Any:
         kind = type(value)
         if CLASSES.get(kind.__name__) is kind:
-            fields = value._asdict() if isinstance(value, tuple) else dict(vars(value))
+            fields = value._asdict() if hasattr(value, "_asdict") else dict(vars(value))
             if kind is Events:
                 times = np.concatenate([each for trial in fields.pop("_trials") for each in trial])
                 fields |= {"times": times, "sizes": value.counts}

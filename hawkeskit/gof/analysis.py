@@ -74,13 +74,18 @@ class Analysis(Value):
         if failed:
             return (
                 f"The fit {beats} a constant rate by AIC, and fails the check of "
-                f"{' and of '.join(failed)}. Read it as a rough description, and try another method."
+                f"{' and of '.join(failed)}. Take it as a rough guide, and try another method."
             )
         return f"The fit {beats} a constant rate by AIC, and no check rejects it."
 
     def sections(self) -> dict[str, Summary]:
         """Each part's summary, by its name. A note appears only in the first that has it."""
-        parts = {"events": self.fit.events, "fit": self.fit, "gaps": self.gaps, "pairs": self.pairs}
+        parts: dict[str, Any] = {
+            "events": self.fit.events,
+            "fit": self.fit,
+            "gaps": self.gaps,
+            "pairs": self.pairs,
+        }
         parts |= {"comparison": self.comparison, "forecast": self.forecast}
         sections, said = {}, set[str]()
         for name, part in parts.items():

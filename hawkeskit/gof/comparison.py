@@ -145,7 +145,7 @@ def _named(fits: Any) -> dict[str, Fit]:
 def _parts(
     events: Events, held_out: Any
 ) -> tuple[Events | None, Events | None, Events | None, str]:
-    """What to fit again, what to score, the past whose score is taken off, and all that in words."""
+    """What to fit again, what to score, the past whose score is taken off, and a description."""
     if held_out is None:
         return None, None, None, ""
     if isinstance(held_out, Events):

@@ -98,7 +98,7 @@ def time_axis(ax: Axes, events: Events) -> None:
     if events.origin and events.time_unit:
         calendar = Calendar(events.origin, events.time_unit)
         ax.xaxis.set(major_locator=calendar, major_formatter=calendar)
-        ax.set_xlabel(in_time("date", events.origin.tzinfo and str(events.origin.tzinfo)))
+        ax.set_xlabel(in_time("date", str(events.origin.tzinfo or "")))
 
 
 def per_time(label: str, unit: str | None) -> str:
