@@ -91,6 +91,14 @@ def number(
     return float(finite(name, array, above=above, least=least))
 
 
+def number_or_text(text: str) -> float | str:
+    """What was typed where a number, a date or a duration would do."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def vector(name: str, value: Any) -> Array:
     """A finite number or flat sequence, as a one-dimensional array."""
     array = np.atleast_1d(finite(name, value))

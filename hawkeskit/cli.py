@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from . import __version__
-from ._checks import quiet
+from ._checks import number_or_text, quiet
 from ._files import atomically, require_free
 from ._value import printable
 from .events import read_events
@@ -89,7 +89,7 @@ def _describe_fit(fit: argparse.ArgumentParser) -> None:
     for name, (value, text) in READING.items():
         more: dict[str, Any] = {"action": "append"} if name in ("time", "stream") else {}
         if value == "yes|no":
-            more = {"choices": ["yes", "no"], "nargs": "?", "const": "yes"}
+            more = {"choices": ["yes", "no"]}
         reading.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=text, **more)
     model = fit.add_argument_group("fitting")
     model.add_argument(
@@ -106,7 +106,7 @@ def _describe_fit(fit: argparse.ArgumentParser) -> None:
         (
             "--forecast",
             "HORIZON",
-            _number,
+            number_or_text,
             "look this far ahead: a number, or a duration such as 36h",
         ),
     ]:
@@ -117,13 +117,6 @@ def _describe_fit(fit: argparse.ArgumentParser) -> None:
     output.add_argument("--save", metavar="FILE", help="write the fit, for hk.load")
     output.add_argument("--table", metavar="FILE", help="write the estimates as CSV")
     output.add_argument("--overwrite", action="store_true", help="let those replace files")
-
-
-def _number(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
 
 
 def _reason(error: BaseException) -> str:
@@ -159,11 +152,14 @@ def _fit(options: argparse.Namespace) -> None:
     ):
         raise ValueError("the file of events and each output must be different files.")
 
+    if options.table and options.table.lower().endswith((".xlsx", ".xls")):
+        raise ValueError("--table writes CSV, which spreadsheets open; end its name with .csv.")
+
     given = {name: value for name in READING if (value := getattr(options, name)) is not None}
     for name, value in given.items():
         value = value[0] if isinstance(value, list) and len(value) == 1 else value
         if name in ("start", "end"):
-            value = _number(value)
+            value = number_or_text(value)
         elif name in ("dayfirst", "dates", "stream", "trial") and isinstance(value, str):
             value = {"yes": True, "no": False, "none": False}.get(value, value)
         given[name] = value

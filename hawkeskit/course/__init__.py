@@ -6,8 +6,9 @@ from .._checks import choice
 from . import checks, explorers, figures
 from .exercise import CHECKS, Verdict, judge
 from .explorer import EXPLORERS, Explorer
+from .form import Workbench
 
-__all__ = ["check", "explore", "figures"]
+__all__ = ["check", "explore", "figures", "workbench"]
 _ = checks, explorers  # importing them fills the two registers
 
 
@@ -29,3 +30,8 @@ def check(name: str, answer: Any) -> Verdict:
     """
     choice("name", name, list(CHECKS))
     return judge(CHECKS[name], answer)
+
+
+def workbench() -> Workbench:
+    """A form that reads an uploaded file, fits it, checks the fit and offers the result."""
+    return Workbench()

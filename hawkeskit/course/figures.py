@@ -235,3 +235,14 @@ def lasso_and_posterior(lasso: Fit, posterior: BayesFit, truth: Hawkes) -> None:
     for ax in (left, edge_probabilities(posterior, ax=right)):
         for i, j in np.argwhere(truth.branching):
             ax.add_patch(Rectangle((j - 0.5, i - 0.5), 1, 1, fill=False, **style.TRUTH))
+
+
+def magnitudes(events: Events, sizes: Array) -> None:
+    """Each earthquake's magnitude, against its date and against the logarithm of its time."""
+    dated, early = style.panels(None, 8.6, 3, (1.3, 1), "")
+    for ax in (dated, early):
+        ax.plot(events.times(), sizes, ".", color=style.DATA, markersize=3)
+    style.time_axis(dated, events)
+    dated.set(xlim=(events.start, events.end), ylabel="magnitude")
+    early.set(xscale="log", xlabel="time since the main shock (day)")
+    early.xaxis.set_major_formatter("{x:g}")

@@ -2,7 +2,7 @@
 
 from .._checks import quiet
 from ..estimators import fit_bayes, fit_histogram, fit_lasso, fit_mle, fit_whittle
-from ..models import Exponential, Hawkes, Steps
+from ..models import Exponential, Hawkes, Poisson, Steps
 from .explorer import EXPLORERS
 
 
@@ -12,6 +12,7 @@ def warm() -> None:
     model, signed = Hawkes(1.0, Exponential(0.5, 2.0)), Hawkes(1.0, Steps([-1, 0.3], [0, 0.5, 1]))
     events = model.simulate(2000, rng=0)
     model.likeliest_parent(events)
+    Poisson([1.0, 1.0]).simulate(10, rng=0)
     model.family_tree(10, rng=0)
     signed.log_likelihood(signed.simulate(10, rng=0))
     fit_mle(model.simulate(50_000, rng=0))  # long enough to sketch

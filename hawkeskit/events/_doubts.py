@@ -66,7 +66,7 @@ def tie_note(events: Events) -> str:
     if ties < 5 or (
         ties <= 0.05 * events.n_events
         and all(
-            sum(tied(events.times(i, k)) for k in trials) <= 2 * n**0.5
+            ties <= 2 * n**0.5 or sum(tied(events.times(i, k)) for k in trials) <= 2 * n**0.5
             for i, n in enumerate(events.counts.sum(axis=0))
         )
     ):
@@ -97,6 +97,10 @@ def window_note(events: Events) -> str:
 
 def coarse_note(events: Events) -> list[str]:
     """A clock is coarse if a twentieth of the gaps are one step or none."""
+    if events.n_trials == 1 and events.n_events > 200_000:  # the start is enough to tell
+        events = events._map(
+            lambda times, _: times[: times.searchsorted(events._pooled[0][0][200_000])]
+        )
     step, gaps = clock(events)[0], np.concatenate([np.diff(t) for t, _ in events._pooled])
     if not step or (short := np.mean(gaps < 1.5 * step)) < 0.05:
         return []

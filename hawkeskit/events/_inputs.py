@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, floats, number
+from .._value import read_only
+from ._loops import deal
 
 Names = tuple[str, ...]
 
@@ -128,3 +130,13 @@ def in_order(times: Array) -> Array:
     if (times[1:] < times[:-1]).any():
         times.sort()
     return times
+
+
+def by_key(times: Array, keys: Array, n: int) -> list[Array]:
+    """A new, sorted array for each key below `n`."""
+    if n == 1:
+        return [in_order(times.copy())]
+    dealt, ends = deal(
+        read_only(times.view()), read_only(keys.astype(np.int32, copy=False).view()), n
+    )
+    return list(map(in_order, np.split(dealt, ends[:-1])))

@@ -70,3 +70,17 @@ def crowding(times: Array, streams: Array, span: float, most: Array) -> int:
         most[streams[n]] = max(most[streams[n]], inside[streams[n]])
         pairs += n - oldest
     return pairs
+
+
+@compiled()
+def deal(times: Array, keys: Array, n: int) -> tuple[Array, Array]:
+    """The times by key, each key's in their order; and where each key's times end."""
+    ends, dealt = np.zeros(n + 1, np.int64), np.empty(len(times))
+    for key in keys:
+        ends[key + 1] += 1
+    for k in range(n):
+        ends[k + 1] += ends[k]
+    for k in range(len(times)):
+        dealt[ends[keys[k]]] = times[k]
+        ends[keys[k]] += 1
+    return dealt, ends[:-1]

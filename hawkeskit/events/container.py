@@ -60,8 +60,7 @@ class Events(Value):
     time_unit: str | None
     origin: datetime | None = None
     _trials: tuple[tuple[Array, ...], ...]
-    # From `read_events`: the columns, how they were read, and reasons for doubt.
-    _columns: tuple[Any, ...] = ()
+    # From `read_events`: how the file was read, and reasons for doubt.
     _reading: tuple[str, ...] = ()
     _doubts: tuple[str, ...] = ()
 

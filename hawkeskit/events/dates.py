@@ -1,5 +1,6 @@
 """The link between a record's numbers and dates."""
 
+import re
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
@@ -118,7 +119,11 @@ def to_duration(events: "Events", name: str, value: Any) -> float:
         import pandas as pd
 
         with suppress(ValueError, TypeError):
-            if not isinstance(value, str) or not value.strip()[-1:].isdigit():  # '7' would be ns
+            if (found := re.fullmatch(r"([\d.]+) ?(\w+)", str(value))) and (
+                own := unit_named(found[2])
+            ):
+                value = float(found[1]) * SECONDS[own] / SECONDS[unit]
+            elif not isinstance(value, str) or not value.strip()[-1:].isdigit():  # '7' would be ns
                 value = pd.Timedelta(value).total_seconds() / SECONDS[unit]
     return number(name, value, above=0)
 

@@ -52,6 +52,8 @@ class Analysis(Value):
         self, events: Events, method: str, support: float | None = None, horizon: Any = None
     ) -> None:
         function, options = options_of(method, support)
+        if method == "rate" and horizon is not None:
+            raise ValueError("a varying rate says nothing about the future; use another method.")
         with check.quiet():
             fit, pairs = function(events, **options), None
             with suppress(ValueError):  # too many streams, or too few events

@@ -12,7 +12,7 @@ from .. import _checks as check
 from .._checks import Array, Seed
 from .._value import Value, counted
 from ..events import Events
-from ..events._inputs import checked_names, checked_window, in_order
+from ..events._inputs import by_key, checked_names, checked_window
 from ..events.container import MAX_EVENTS, require_events
 from ..events.dates import to_duration
 from . import _loops
@@ -364,13 +364,7 @@ class Model(Value):
         trials = []
         for times, streams in drawn:
             times = np.minimum(times + start, end) if start else times
-            parts = [times]
-            if self.n_streams > 1:
-                # NumPy sorts 16-bit integers by radix, in linear time.
-                keys = streams.astype(np.min_scalar_type(self.n_streams))
-                counts = np.bincount(streams, minlength=self.n_streams)
-                parts = np.split(times[np.argsort(keys, kind="stable")], np.cumsum(counts)[:-1])
-            trials.append([in_order(part.copy()) for part in parts])
+            trials.append(by_key(times, streams, self.n_streams))
         return Events._trusted(
             trials, start=start, end=end, names=self.names, time_unit=self.time_unit
         )

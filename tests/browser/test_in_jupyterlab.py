@@ -8,6 +8,7 @@ import pytest
 from jupyter_session import changes, chromium, first_slider_moves, lab, notebook, wait_until_idle
 from playwright.sync_api import expect
 
+import hawkeskit as hk
 from hawkeskit.course import lessons
 
 NOTEBOOKS = sorted(lessons.originals().glob("*.ipynb"))
@@ -63,9 +64,34 @@ def test_every_control_changes_its_picture_and_nothing_piles_up(path, browser, a
             assert explorer.bounding_box()["height"] == height
             assert "could not be drawn" not in explorer.inner_text()
 
+        if "course.workbench(" in path.read_text("utf-8"):
+            upload_fit_and_download(page, page.locator(".hawkeskit-workbench"))
+
         assert page.locator(".jp-OutputArea-child").count() == outputs
         assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count() == 0
         assert page.locator("mjx-merror").count() == 0
+
+
+def upload_fit_and_download(page, form):
+    expect(form).to_contain_text("829 events")
+    events = hk.Hawkes(1, hk.Exponential(0.5, 2), names=["<b>x</b>"]).simulate(300, rng=0)
+    data = events.to_frame().to_csv(sep=";", decimal=",", index=False).encode("utf-16")
+    with page.expect_file_chooser() as chooser:
+        form.get_by_role("button", name="Upload a file").click()
+    chooser.value.set_files({"name": "mine.csv", "mimeType": "text/csv", "buffer": data})
+    expect(form).to_contain_text("guessed")
+    for label, value in [("watched from", "0"), ("watched until", "300")]:
+        form.get_by_label(label).fill(value)
+        form.get_by_label(label).press("Enter")
+    expect(form).not_to_contain_text("guessed")
+    form.get_by_role("button", name="Fit", exact=True).click()
+    expected = hk.fit_mle(events).log_likelihood
+    expect(form).to_contain_text(f"log-likelihood {expected:.2f}")
+    expect(form).to_contain_text("<b>x</b>")
+    assert form.locator("img").first.evaluate("image => image.naturalWidth") > 500
+    with page.expect_download() as download:
+        form.get_by_role("link", name="fit", exact=True).click()
+    assert hk.load(download.value.path()).log_likelihood == pytest.approx(expected)
 
 
 def drag_to_the_left_end(explorer):

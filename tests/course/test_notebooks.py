@@ -130,6 +130,27 @@ SLIPS = {
         ("0.025, 0.975", "0.25, 0.75", "half of the draws"),
         ('"branching"', '"baseline"', "baseline"),
     ],
+    "chance of more": [
+        (">=", ">", "exactly that many"),
+        (">=", "<", "fewer"),
+        ("mean", "sum", "number of paths"),
+    ],
+    "larger quakes": [
+        ("3.5", "2.5", "whole catalogue"),
+        ("3.5", "3", "no smaller"),
+        (", **week", "", "same start"),
+    ],
+    "coal forecast": [("(before, 20", "(coal, 20", "up to 1890"), (", 20,", ", 30,", "20 years")],
+    "read the log": [
+        ('stream="Gate"', "stream=False", "Gate"),
+        ("True", "False", "day comes first"),
+        ("04-01", "03-31", "1 April"),
+    ],
+    "daily rhythm": [
+        ("fit_mle(days)", "fit_mle(shop)", "same record"),
+        ("fit_rate(days)", "fit_rate(shop)", "into days"),
+    ],
+    "your own file": [(', end="2019-07-13 03:19:53"', "", "was guessed")],
     "thinned spikes": [("200", "20", "need 200"), (" / (spikes.n_events / 10)", "", "mean power")],
 }
 

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hawkeskit as hk
-from hawkeskit.events.reading import _record, _table
+from hawkeskit.events.reading import _cells, _record, _table
 
 doubtful = pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
 ROWS = [(0.5, "é"), (1.25, "north"), (2.125, "é"), (3.0, "north"), (1234.5, "north")]
@@ -75,6 +75,8 @@ FORMS = {
     "other columns": CLEAN.replace("\n", ',"a, ""b""\nc"\n').replace('"a, ""b""\nc"', "note", 1),
     "wide": "north,é\n1.25,0.5\n3,2.125\n1234.5,\n",
     "wide and short": "north;é\n1,25;0,5\n3;2,125\n1234,5\n",
+    "wide, padded by R": "north,é\n1.25,0.5\n3,2.125\n1234.5,NA\n",
+    "kilosort's names": CLEAN.replace(HEAD, "spike_times,spike_clusters\n"),
     "json records": json.dumps(RECORDS),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
     "json wrapped": json.dumps({"about": "x", "events": RECORDS}),
@@ -116,6 +118,8 @@ def test_paths_open_files_and_frames(tmp_path):
         "Zeit\n0,5\n2,25\n3",
         "[3, 0.5, 2.25]",
         "x\n.5\n2.25\n3",
+        "0.5 # first\n2.25\n3",
+        pd.Series([0.5, 2.25, 3]).to_csv(),
     ],
 )
 def test_one_column(text):
@@ -145,6 +149,18 @@ def test_labels_stay_as_written_and_trials_are_found():
     assert events.counts.sum(axis=1).tolist() == [5, 2]
     assert "streams from 'unit', trials from 'trial'" in str(events)
     assert read("time,unit,trial\n1,a,1\n2,b,2", stream=False, trial=False).counts.tolist() == [[2]]
+
+
+def test_tables_that_could_be_taken_for_others():
+    assert read("time,unit\n0.5,1.1\n1.5,1.10\n2.5,01\n3,1").n_streams == 4
+    assert read("channel,user,time\n#a,bob,0.5\nb,al,1.5\n# 2,al,2").names == ("# 2", "#a", "b")
+    assert read("1,2\n0.5,0.7\n1.5,1.9\n2.7,") == hk.Events(
+        {1: [0.5, 1.5, 2.7], 2: [0.7, 1.9]}, end=2000
+    )
+    assert read('{"a": [0.5, 1.5, 2.5], "b": [0.7, 0.9]}').counts.tolist() == [[3, 2]]
+    assert read("100 1.5\n250 0.5\n400 2.7").times().tolist() == [100, 250, 400]
+    assert read("Time (µs)\n400000000\n1400090000", end=2e9).origin is None
+    assert read("time (mm:ss)\n01:15\n02:30").times().tolist() == [75, 150]
 
 
 def test_units_in_headers_label_and_convert():
@@ -179,6 +195,16 @@ DATED = {
     "month first": (column(LOCAL, '"%B %d, %Y %I:%M %p",x', "when,what"), PARIS),
     "two columns": (column(LOCAL, "%H:%M:%S;%d.%m.%Y", "Time;Date"), PARIS),
     "six columns": (column(LOCAL, "%Y,%m,%d,%H,%M,%S", "year,month,day,hour,minute,second"), PARIS),
+    "parts and a clock": (column(LOCAL, "%Y,%m,%d,%H:%M", "year,month,day,time"), PARIS),
+    "plural parts": (column(LOCAL, "%Y,%m,%d,%H,%M,7", "year,month,day,hour,minutes,x"), PARIS),
+    "am in a column": (column(LOCAL, "%Y-%m-%d,%I:%M,%p", "Date,Time,AM/PM"), PARIS),
+    "zone in a column": (column(LOCAL, "%Y-%m-%d %H:%M,%Z", "time,tz"), {}),
+    "offset in the header": (
+        column([d + timedelta(hours=2) for d in DATES], "%Y-%m-%d %H:%M", "Time (UTC+2)"),
+        {},
+    ),
+    "ctime": (column(LOCAL, "%a %b %d %H:%M:%S %Y"), PARIS),
+    "beside a duration": (column(DATES, "%Y-%m-%dT%H:%MZ,0.3", "created,response_time"), {}),
     "digits": (column(LOCAL, "%Y%m%d%H%M%S"), PARIS),
     "a second date": (column(DATES, "%Y-%m-%dT%H:%MZ,2024-01-01", "time,updated"), {}),
     **{
@@ -244,6 +270,19 @@ def test_doubts_are_warned_of_and_kept():
         (CLEAN + "total,5\n", {}, "row 7"),
         (CLEAN.replace(",north", ',"north', 1), {}, "row 3 opens a quote"),
         (CLEAN.replace(",north", ',"north', 2), {}, "row 3 opens a quote"),
+        ("time,unit\n0.5,a\n#N/A,b\n1.5,a", {}, "row 3"),
+        ("time\nNA\n0.5\n1.5\n2.5", {}, "row 2"),
+        ("time,unit\nms,\n500,1\n1500,2\n1700,1", {}, "row 2"),
+        ("[0.5, null, 2.5]", {}, "row 2"),
+        ("time\n01:15.2\n02:30.5", {}, "row 2"),
+        ("time\n1704067200\n0\n1704067300\n1704067400", {}, "row 3.*among Unix"),
+        ("date\n01022024\n15022024", {}, "may be dates"),
+        ("day,time\n1,08:30\n2,07:30", {}, "on which day"),
+        ("time\n23:10\n23:50\n00:20\n01:15", {}, "another day"),
+        ("start,end\n0.5,0.7\n1.5,1.9\n2.7,3.0", {}, "choose one with time="),
+        ("0.5 1.5 2.7 3.9\n0.2 1.1 2.9", {}, "each row may be a stream"),
+        ("year,month,day,hour,sec\n2024,1,1,8,30", {}, "part of the date is missing"),
+        (workbook(a=[["time"], [0.5], ["=A2+1"]]), {}, "formulas with no results"),
         ("1.2x\n2.5\n3.5", {}, "row 1"),
         ("1,5\n2,25", {}, "decimal=','"),
         ("time\tunit\n1,234\ta\n2,500\ta", {}, "decimal=','"),
@@ -298,6 +337,25 @@ def test_the_arguments_settle_it():
     window = {"start": "2024-01-01", "end": "2025-01-01"}
     assert read("date\n01/02/2024", dayfirst=True, **window).times() == 31
     assert read("date\n01/02/2024", dayfirst=False, **window).times() == 1
+
+
+@doubtful
+@pytest.mark.parametrize("odd", ["5.5,7", "5.5,07.10", "", "x,7", "5.5,7,1,2", "5.5,"])
+def test_a_large_file_is_read_in_parts_to_the_same_effect(odd, monkeypatch):
+    lines = [f"{k // 2 / 20},{k % 7}" for k in range(40_000)]
+    text = "\n".join(["time,unit", *lines[:30_000], odd, *lines[30_000:]])
+
+    def outcome():
+        try:
+            events = read(text)
+        except ValueError as error:
+            return str(error)
+        assert np.array_equal(events.pooled(), events.select().pooled())
+        return events
+
+    expected = outcome()
+    monkeypatch.setattr(_cells, "LARGE", 1000)
+    assert outcome() == expected
 
 
 def test_limits(monkeypatch):

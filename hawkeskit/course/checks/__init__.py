@@ -2,6 +2,7 @@
 
 from . import (
     bayes,
+    earthquakes,
     genome,
     goodness,
     inhibition,
@@ -9,6 +10,7 @@ from . import (
     missing,
     networks,
     noise,
+    own_data,
     rates,
     simulation,
     start,
@@ -16,6 +18,7 @@ from . import (
 
 __all__ = [
     "bayes",
+    "earthquakes",
     "genome",
     "goodness",
     "inhibition",
@@ -23,6 +26,7 @@ __all__ = [
     "missing",
     "networks",
     "noise",
+    "own_data",
     "rates",
     "simulation",
     "start",

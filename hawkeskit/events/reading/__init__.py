@@ -81,7 +81,7 @@ def read_events(
     layout, remarks = _columns.chosen(table, time, stream, trial), table.remarks
     frame, streams, names = _long(table.frame, layout)
     parser = _times.Parser(decimal, dayfirst, timezone, dates, table.separator, remarks)
-    values, unit = parser.column(frame[layout.time or ["times"]])
+    values, unit = parser.column(frame[layout.time or frame.columns[:1]])
     if layout.stream:
         streams, names = _record.labels(frame[layout.stream], "stream", _record.MAX_STREAMS)
     trials, trial_names = np.zeros(len(frame), np.int32), ["0"]
@@ -122,9 +122,8 @@ def read_events(
     doubts += [
         f"Each row counts as one event; the column {name!r} was not used."
         for name in unused
-        if _words.is_named(name, "count frequency freq case n event")
+        if _words.is_named(name, "count frequency freq case n")
         and table.frame[name].dtype.kind in "iu"
-        and table.frame[name].duplicated().any()
     ]
     events = Events._trusted(
         _record.grouped(times, streams, len(names), trials, len(trial_names)),
@@ -133,9 +132,10 @@ def read_events(
         names=tuple(names),
         time_unit=timed.unit,
         origin=timed.origin,
-        _columns=(tuple(table.frame.columns), *(tuple(each) for each in layout[:2]), *layout[2:]),
         _reading=(_outline(layout, unused), *dict.fromkeys(remarks)),
     )
+    if len(trial_names) == 1 and len(names) > 1 and (pooled := _record.pooled(times, streams)):
+        events._set(_pooled=(pooled,))
     events._set(_doubts=(*doubts, *coarse_note(events)))
     for note in events.notes:
         check.warn(note)
@@ -169,7 +169,9 @@ def _long(frame: "pd.DataFrame", layout: "Layout") -> tuple["pd.DataFrame", Arra
         return frame, np.zeros(len(frame), np.int32), ["0"]
     parts = [frame[name].dropna() for name in layout.wide]
     parts = [p if p.dtype.kind in "iufMm" else p[p.astype(str).str.strip() != ""] for p in parts]
-    long = pd.concat([part for part in parts if len(part)] or parts).to_frame("times")
+    long = pd.concat([part for part in parts if len(part)] or parts).to_frame(
+        " or ".join(layout.wide)[:60]
+    )
     if layout.trial:
         long[layout.trial] = frame[layout.trial][long.index].to_numpy()
     return long, np.repeat(np.arange(len(parts)), list(map(len, parts))), layout.wide

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._checks import Array
 from ..._value import listed
 from ._table import Table
+from ._times import ZONES
 from ._words import KINDS, PARTS, STREAMS, TRIALS, is_named, is_value, time_rank, words
 
 
@@ -30,6 +32,8 @@ def _found(argument: str, wanted: Any, names: list[str]) -> list[str]:
     result = []
     for each in wanted if isinstance(wanted, list | tuple) else [wanted]:
         found = [each] if each in names else [n for k, n in enumerate(names) if matches(each, n, k)]
+        if not found and isinstance(each, str) and each.isdigit():  # as typed on a command line
+            found = names[int(each) :][:1]
         if len(found) != 1 or each is True:
             raise ValueError(f"{argument}={each!r} is not one column; they are {names!r:.400}.")
         result += found
@@ -86,6 +90,15 @@ def chosen(table: Table, time: Any, stream: Any, trial: Any) -> Layout:
         labelled = bool(streams) or any(is_named(name, STREAMS) for name in rest())
         free = [name for name in rest() if not is_named(name, STREAMS) or len(names) == 1]
         times, wide = _times(table, {name: kinds[name] for name in free}, labelled)
+    if times and kinds[times[-1]] in ("date", "clock"):
+        times += _suffixes(frame, [name for name in rest() if kinds[name] == "text"])
+    if time is None and times and kinds[times[0]] == "clock":
+        for name in rest():
+            if is_named(name, f"{PARTS[2]} date weekday doy") and frame[name].nunique() > 1:
+                raise ValueError(
+                    f"{times[0]!r} has times of day, and {name!r} may say on which day. Write "
+                    f"whole dates, or give time={times[0]!r} to ignore it."
+                )
     if stream is None and not wide:
         streams = only("stream", STREAMS)
         others = [name for name in rest() if not _counts_rows(frame[name])]
@@ -97,14 +110,71 @@ def chosen(table: Table, time: Any, stream: Any, trial: Any) -> Layout:
     return Layout(times, wide, next(iter(streams), None), next(iter(trials), None))
 
 
+def _suffixes(frame: pd.DataFrame, names: list[str]) -> list[str]:
+    """The columns that finish a time: AM or PM, and then a time zone."""
+    patterns = (
+        r"[ap]\.?m\.?",
+        "|".join(filter(None, ZONES)) + r"|bst|cst|cdt|ist|[a-z]+/[a-z_/]+|(utc|gmt)[-+][\d:]+",
+    )
+    cells = {name: frame[name].iloc[:200].astype(str).str.strip().str.lower() for name in names}
+    zoned = [
+        name
+        for name in names
+        if {"tz", "zone", "timezone"} & set(words(name)) or name.startswith("column")
+    ]
+    return [
+        name
+        for pattern, candidates in zip(patterns, (names, zoned), strict=True)
+        for name in candidates
+        if cells[name].str.fullmatch(pattern).all()
+    ]
+
+
+def _numbers(column: pd.Series) -> Array:
+    """A column's first cells, with NaN for those that are not numbers."""
+    cells = column.iloc[:1000].dropna().astype(str)
+    return pd.to_numeric(cells, errors="coerce").to_numpy(float)
+
+
 def _counts_rows(column: pd.Series) -> bool:
     """Whether a column only numbers the rows, as pandas and R do when they save."""
-    cells = (
-        pd.to_numeric(column.iloc[:1000], errors="coerce")
-        if column.dtype.kind not in "Mm"
-        else None
-    )
-    return cells is not None and len(cells) > 2 and bool((np.abs(np.diff(cells)) == 1).all())
+    cells = _numbers(column)
+    return len(cells) > 2 and not (cells % 1).any() and bool((np.abs(np.diff(cells)) == 1).all())
+
+
+def _in_order(column: pd.Series) -> bool:
+    steps = np.diff(_numbers(column))
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _parts(kinds: dict[str, str]) -> list[str]:
+    """The columns of year, month, day and so on, if there are any."""
+    found = [next((n for n in kinds if n.lower() in each.split()), "") for each in PARTS]
+    if not all(found[:3]):
+        return []
+    if "" in (found := found[: max(k for k, name in enumerate(found) if name) + 1]):
+        raise ValueError("a part of the date is missing; list the columns in time=, year first.")
+    return found + [name for name in kinds if kinds[name] == "clock" and len(found) == 3][:1]
+
+
+def _is_wide(table: Table, kinds: dict[str, str]) -> bool:
+    """Shorter columns end early. If all are as long, only their names or their order can tell."""
+    frame = table.frame[list(kinds)]
+    if len({kind.replace("whole", "number") for kind in kinds.values()} - {"empty"}) > 1:
+        return False
+    if not table.named and len(kinds) > max(len(frame), 3):
+        raise ValueError(
+            "the table has more columns than rows, so each row may be a stream; turn it round, or "
+            "list the columns in stream=."
+        )
+    if not (filled := frame.notna()).all(axis=None):
+        return all(filled[name].is_monotonic_decreasing for name in kinds)
+    stems = {tuple(w for w in words(name) if len(w) > 1 and w.isalpha()) for name in kinds}
+    ordered = all(_in_order(frame[name]) for name in kinds)
+    if not table.named or (len(stems) == 1 and stems != {()}):
+        return table.named
+    ends = {"start", "begin", "end", "stop", "on", "off", "from", "to", "offset"}
+    return ordered and not any(time_rank(name) or ends & set(words(name)) for name in kinds)
 
 
 def _times(table: Table, kinds: dict[str, str], labelled: bool) -> tuple[list[str], list[str]]:
@@ -114,8 +184,7 @@ def _times(table: Table, kinds: dict[str, str], labelled: bool) -> tuple[list[st
         return list(kinds), []
     ranks = {name: time_rank(name) for name in kinds}
     sure = [name for name in kinds if ranks[name] == 2]
-    parts = [n for spellings in PARTS.values() for n in kinds if n.lower() in spellings.split()]
-    if not sure and len(parts) >= 3 and parts[2].lower() in PARTS["day"].split():
+    if not any(kinds[name] == "date" for name in sure) and (parts := _parts(kinds)):
         return parts, []
 
     usable = {
@@ -123,28 +192,26 @@ def _times(table: Table, kinds: dict[str, str], labelled: bool) -> tuple[list[st
         for name, kind in kinds.items()
         if kind != "text" and (ranks[name] or not _counts_rows(frame[name]))
     }
-    if not (sure or labelled) and len(usable) > 1 and "text" not in kinds.values():
-        alike = len({kind.replace("whole", "number") for kind in usable.values()} - {"empty"}) == 1
-        filled = frame[list(usable)].notna()
-        stems = {
-            tuple(word for word in words(name) if len(word) > 1 and word.isalpha())
-            for name in usable
-        }
-        # Shorter columns end early. If all are as long, only their names or order can tell.
-        ragged = not filled.all(axis=None) and all(
-            filled[name].is_monotonic_decreasing for name in usable
-        )
-        numbers = frame[list(usable)].select_dtypes("number")
-        ordered = numbers.shape[1] == len(usable) and bool(
-            (numbers.diff().iloc[1:] > 0).all(axis=None)
-        )
-        same = table.named and len(stems) == 1 and (ordered or stems != {()})
-        if alike and (ragged or same or (table.named and ordered and not any(ranks.values()))):
-            return [], list(usable)
+    plain = not (sure or labelled) and "text" not in kinds.values()
+    if plain and len(usable) > 1 and _is_wide(table, usable):
+        return [], list(usable)
 
     dated = [name for name, kind in usable.items() if kind in ("date", "clock")]
-    fractional = [name for name, kind in usable.items() if kind == "number"] * (not table.named)
-    found = sure or [name for name in usable if ranks[name]] or dated or fractional or list(usable)
+    hinted = [
+        name for name in usable if ranks[name] and (name in dated or "date" not in usable.values())
+    ]
+    # With no names, the times are the column with fractions, unless another is in order.
+    likely = [
+        n for n in usable if not table.named and (usable[n] == "number" or _in_order(frame[n]))
+    ]
+    found = (
+        sure
+        or hinted
+        or dated
+        or [n for n in likely if _in_order(frame[n])]
+        or likely
+        or list(usable)
+    )
     if len(found) == 1 and kinds[found[0]] in ("date", "clock"):  # its other half may be unnamed
         pair = sorted(dated, key=lambda name: kinds[name] == "clock")
         found = (

@@ -9,7 +9,7 @@ import pandas as pd
 from ... import _checks as check
 from ..._checks import Array
 from ..._value import counted
-from .._inputs import checked_window, in_order
+from .._inputs import by_key, checked_window
 from ..dates import SECONDS, is_date, require_unit, stamp
 from ._times import EARLIEST, LATEST, UNIX, refuse
 
@@ -29,13 +29,13 @@ class Timed(NamedTuple):
 def labels(cells: pd.Series, what: str, limit: int) -> tuple[Array, list[str]]:
     """Each row's position among the labels, and those in natural order: 2 comes before 10."""
     try:
-        codes, found = pd.factorize(cells)
+        small = cells.dtype == np.int64 and 0 <= cells.min() <= cells.max() < 1000
+        codes, found = _counted(cells.to_numpy()) if small else pd.factorize(cells)
     except TypeError:
         raise ValueError(
             f"{cells.name!r} holds lists, and not labels; choose {what}= again."
         ) from None
-    if len(found) > 2 * limit:
-        found = found[: 2 * limit]  # enough to be refused
+    found = found[: 2 * limit]  # enough to be refused
     texts = [re.sub(r"^(-?\d+)\.0$", r"\1", str(label).strip()) for label in found]
     names = sorted(set(texts) - {""}, key=_natural)
     if len(names) > limit:
@@ -48,6 +48,11 @@ def labels(cells: pd.Series, what: str, limit: int) -> tuple[Array, list[str]]:
     if (blank := codes < 0).any():
         refuse(cells, blank, "which is blank")
     return codes, names
+
+
+def _counted(codes: Array) -> tuple[Array, list[Any]]:
+    """Small numbers are their own codes, which is several times quicker than hashing them."""
+    return codes, [k if n else "" for k, n in enumerate(np.bincount(codes))]
 
 
 def _natural(name: str) -> tuple[list[Any], str]:
@@ -77,6 +82,8 @@ def from_dates(dates: pd.Series, start: Any, end: Any, unit: str | None) -> Time
     def moment(name: str, value: Any, default: Any) -> Any:
         if value is None or is_date(value):
             return default if value is None else stamp(name, value, zone)
+        if 18_000_101 <= check.number(name, value) <= 21_001_231:
+            return stamp(name, str(int(value)), zone)
         for word, size in UNIX.items() if zone is not None else ():
             if EARLIEST * size <= check.number(name, value) < LATEST * size:
                 return pd.Timestamp(value, unit=word, tz="UTC").round("us").tz_convert(zone)
@@ -96,8 +103,8 @@ def from_dates(dates: pd.Series, start: Any, end: Any, unit: str | None) -> Time
     times = ((dates - origin) / length).to_numpy()
     # The same division as the events', so that one at the very end is not lost to rounding.
     closing = ((pd.Series([last]) - origin) / length).item()
-    closing = max(closing, times[(dates <= last).to_numpy()].max(initial=closing))
-    return Timed(times, 0.0, closing, unit, origin.to_pydatetime())
+    closing = times.max(where=(dates <= last).to_numpy(), initial=closing)
+    return Timed(times, 0.0, float(closing), unit, origin.to_pydatetime())
 
 
 def grouped(
@@ -109,9 +116,17 @@ def grouped(
             f"{counted(n_streams, 'stream')} in {counted(n_trials, 'trial')} are over the limit "
             f"of {MAX_SERIES:,} series; check stream= and trial=."
         )
-    parts = [times.copy()]
-    if n > 1:
-        keys = (trials * n_streams + streams).astype(np.min_scalar_type(n))  # for a radix sort
-        ends = np.bincount(keys, minlength=n).cumsum()[:-1]
-        parts = np.split(times[np.argsort(keys, kind="stable")], ends)
-    return [list(map(in_order, parts[k : k + n_streams])) for k in range(0, n, n_streams)]
+    parts = by_key(
+        np.ascontiguousarray(times), trials * n_streams + streams if n_trials > 1 else streams, n
+    )
+    return [parts[k : k + n_streams] for k in range(0, n, n_streams)]
+
+
+def pooled(times: Array, streams: Array) -> tuple[Array, Array] | None:
+    """What `Events.pooled` would work out, if the rows are in order already."""
+    tied, streams = np.flatnonzero(times[1:] <= times[:-1]), streams.astype(np.int32)
+    if (times[tied + 1] < times[tied]).any():
+        return None
+    tied = np.union1d(tied, tied + 1)
+    streams[tied] = streams[tied][np.lexsort([streams[tied], times[tied]])]
+    return times.copy(), streams

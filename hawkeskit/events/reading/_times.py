@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._value import counted
-from ._words import MONTH, MONTHS, NUMBER, PARTS, words
+from ._words import MONTH, MONTHS, NUMBER, unit_in, words
 
 # Unix times from 1979 to 2103, in each unit. Earlier ones need a name that says so.
 UNIX = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -16,12 +16,13 @@ EARLIEST, LATEST = 3e8, 4.2e9
 # Only the abbreviations that mean one thing the world over.
 ZONES = {"": np.nan, "z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+SHORT_YEARS = "Years of two digits were taken to lie from 1950 to 2049."
 CLOCK = (
     r"(?P<h>\d+):(?P<m>[0-5]\d)(?::(?P<s>(?:[0-5]\d|60)(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?"
 )
 FULL = (
     rf"^(?P<a>\d{{1,4}})[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<c>\d{{1,4}})(?:[t, ]+(?:at )?{CLOCK})?\s*"
-    r"(?P<zone>[a-z]*)\s*(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?$"
+    r"(?P<zone>[a-z_/]*)\s*(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?$"
 )
 
 
@@ -71,18 +72,19 @@ class Parser(NamedTuple):
         return self._dates(cells), None
 
     def _joined(self, frame: pd.DataFrame) -> pd.Series:
-        if not 2 <= frame.shape[1] <= len(PARTS):
-            raise ValueError("time lists a date and a time of day, or year, month, day and so on.")
         parts = [frame[name].astype(str).str.strip() for name in frame]
-        if len(parts) == 2:
-            text = parts[0].str.replace(r"[T ]00:00(:00(\.0+)?)?$", "", regex=True) + " " + parts[1]
-        else:
-            parts = [p.str.replace(r"\.0$", "", regex=True) for p in parts]
+        if re.fullmatch(r"\d{4}(\.0)?", parts[0].iloc[0]):  # the year, the month and so on
+            parts = [p.str.replace(r"^(\d+)\.0$", r"\1", regex=True) for p in parts]
             parts = [p.str.replace(r"^(\d)\b", r"0\1", regex=True) for p in parts]
-            text = parts[0]
-            for mark, part in zip("-- ::", parts[1:], strict=False):
-                text = text + mark + part
-            text = text.where(text.str.contains(":") | (len(parts) == 3), text + ":00")
+            hour_only = len(parts) == 4 and ":" not in parts[3].iloc[0]
+            text, marks, last = parts[0], "-- ::" + " " * len(parts), ":00" * hour_only
+        else:
+            text = parts[0].str.replace(r"[T ]00:00(:00(\.0+)?)?$", "", regex=True)
+            text = parts[0] if ":" not in parts[1].iloc[0] else text
+            marks, last = " " * len(parts), ""
+        for mark, part in zip(marks, parts[1:], strict=False):
+            text = text + mark + part
+        text = text + last
         return text.rename(" + ".join(frame.columns))
 
     def _numbers(self, cells: pd.Series) -> pd.Series:
@@ -134,7 +136,32 @@ class Parser(NamedTuple):
                     self.remarks.append("The numbers were read as dates; if not, give dates=False.")
                     return self._zoned(dates, cells), None
         told = self.dates or not {"unix", "epoch"}.isdisjoint(words(str(cells.name)))
+        name = set(words(str(cells.name)))
+        if (
+            "date" in name
+            and not told
+            and 1e4 <= low <= high < 1e8
+            and high > 1e5
+            and not (values % 1).any()
+        ):
+            raise ValueError(
+                f"{cells.name!r} has numbers such as {int(values[0])}, which may be dates in any "
+                "order; write them as 2024-01-31, or give dates=False."
+            )
         for unit, size in UNIX.items():
+            # A header's own unit, or a count of samples, rules a Unix time out.
+            if not told and (
+                unit_in(str(cells.name)) not in (None, unit) or name & {"spike", "sample"}
+            ):
+                continue
+            strays = values < 0.5 * high
+            if (
+                not told
+                and low <= 0
+                and EARLIEST * size < high < LATEST * size
+                and strays.mean() < 0.3
+            ):
+                refuse(cells, strays, "among Unix times (if they are not, give dates=False)")
             if max(high, -low) < LATEST * size and (told or low >= EARLIEST * size):
                 self.remarks.append(
                     f"The numbers were read as Unix time in {unit}; if not, give dates=False."
@@ -152,10 +179,13 @@ class Parser(NamedTuple):
         if (bad := (seconds := _seconds(parts)).isna() | parts["h"].isna()).any():
             refuse(cells, bad, "which is not a time of day like the others")
         steps = np.diff(seconds)
-        for sign in (1, -1):  # in order, but for a leap of most of a day
+        if re.search(r"(?<!:)mm:ss", str(cells.name).lower()) and parts["s"].isna().all():
+            return seconds / 60
+        for sign in (1, -1):  # in order, but for a leap of over half a day
+            back = sign * steps < 0
             if (
-                0 < (back := sign * steps < 0).sum() < len(steps) / 10
-                and (sign * steps[back] < -64_800).all()
+                0 < back.sum() <= max(len(steps) / 10, len(steps) > 2)
+                and (sign * steps[back] < -43_200).all()
             ):
                 refuse(cells.iloc[1:], back, "which seems to be on another day, so add the dates")
         self.remarks.append("Times such as 1:30 were read as hours and minutes, from 0:00.")
@@ -204,10 +234,13 @@ class Parser(NamedTuple):
                 raise ValueError(
                     f"row {unsure.index[0]}: {unsure.iloc[0]!r} may start with the day or the "
                     "month; give dayfirst=True or dayfirst=False."
+                    + " A year that comes first needs four digits."
+                    * bool(short.any())
                 )
             dayfirst = day > month
             self.remarks.append(f"Dates start with the {'day' if dayfirst else 'month'}.")
-        year = c.where(~short, c + np.where(c < 69, 2000, 1900))
+        year = c.where(~short, c + np.where(c < 50, 2000, 1900))
+        self.remarks.extend([SHORT_YEARS] * bool((short & ~iso).any()))
         fields = {"year": a.where(iso, year), "day": c.where(iso, a if dayfirst else b)}
         fields["month"] = b.where(iso, b if dayfirst else a)
         return pd.to_datetime(pd.DataFrame(fields), errors="coerce")
@@ -215,8 +248,14 @@ class Parser(NamedTuple):
     def _zoned(self, dates: pd.Series, cells: pd.Series) -> pd.Series:
         """In the caller's time zone, or else in UTC, or else in none."""
         zone = self.timezone
-        if dates.dt.tz is None and {"utc", "gmt"} & set(words(str(cells.name))):
-            dates = dates.dt.tz_localize("UTC")
+        named = re.search(
+            r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+])(\d\d?):?(\d\d)?)?", str(cells.name).lower()
+        )
+        if dates.dt.tz is None and named:
+            minutes = (60 * int(named[2] or 0) + int(named[3] or 0)) * (
+                -1 if named[1] == "-" else 1
+            )
+            dates = (dates - pd.Timedelta(minutes=minutes)).dt.tz_localize("UTC")
         if dates.dt.tz is not None:
             return dates.dt.tz_convert(zone or "UTC")
         if zone is None:
@@ -241,6 +280,8 @@ class Parser(NamedTuple):
                 )
             later = hour.index[back.argmax() + 1 :]
             result[later] = winter[later]
+        if twice.any() and not result.iloc[::order].is_monotonic_increasing:
+            refuse(cells, twice, f"which came twice in {zone}, in rows that are not in order")
         return result
 
 
@@ -257,9 +298,13 @@ def _in_figures(cells: pd.Series) -> pd.Series:
     text = cells.str.strip().str.lower().str.replace("[ \t\xa0\u202f]+", " ", regex=True)
     text = text.str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", regex=True)
 
+    text = text.str.replace(
+        rf"^({MONTH} \d\d?) ([\d:.]+)( [a-z]+)? (\d{{4}})$", r"\1 \4 \2\3", regex=True
+    )
+
     def figures(found: re.Match[str]) -> str:
         year = int(found["y"])
-        year += 0 if year > 99 else 2000 if year < 69 else 1900
+        year += 0 if year > 99 else 2000 if year < 50 else 1900
         return f"{year:04}-{MONTHS.split().index(found['m'][:3]) + 1}-{found['d']}"
 
     day, month, year = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", f"(?P<m>{MONTH})", r"(?P<y>\d{4}|\d\d)\b"

@@ -26,14 +26,15 @@ FILLER = "spike spikes event events origin arrival of the in utc gmt local unix 
 STREAMS = "stream unit neuron channel cell cluster electrode node dimension component"
 TRIALS = "trial sweep repetition rep replicate realization realisation"
 KINDS = "id type label group class category kind mark process region"
-PARTS = {
-    "year": "year yr yyyy",
-    "month": "month mo mon",
-    "day": "day dy dd",
-    "hour": "hour hr hh",
-    "minute": "minute min mi",
-    "second": "second sec ss seconds",
-}
+PARTS = (
+    "year years yr yyyy",
+    "month months mo mon",
+    "day days dy da dd",
+    "hour hours hr hrs hh",
+    "minute minutes min mins mi mn",
+    "second seconds sec secs ss",
+)
+MISSING = {"na", "nan", "n/a", "null", "none", "nat", "<na>"}
 
 
 def is_value(cell: str, *, whole: bool = False) -> bool:
@@ -59,7 +60,7 @@ def time_rank(name: str) -> int:
 def is_named(name: str, options: str) -> bool:
     """Whether a name is one of the options, perhaps with 'id', 'number' or the like."""
     core = re.sub(r"(s|id|ids|no|nr|num|number|name|index|idx|label)$", "", "".join(words(name)))
-    return core in options.split()
+    return core.removeprefix("spike") in options.split()
 
 
 def unit_in(name: str) -> str | None:

@@ -135,7 +135,7 @@ def estimate(events: Events, target: int, fixed: Array, inhibition: bool) -> Est
             f"a kernel that outlasts the window scores {point.cost - minima[0].cost:.1f} higher, a "
             "sign of a trend in the rate. It was set aside; fix the scale to see it."
         )
-    margin = 1e-9 * (1 + np.abs(theta))
+    margin = np.append(1e-9 * (1 + np.abs(theta[:-2])), [0.01, 0.01])
     low, high = free & (theta <= lower + margin), free & (theta >= upper - margin)
     ran_off, inner = bool((np.abs(theta[:-2]) >= 0.99 * shared.RUNAWAY).any()), free & ~low & ~high
     inner[-2:] &= theta[1:-2].any()
@@ -148,7 +148,7 @@ def estimate(events: Events, target: int, fixed: Array, inhibition: bool) -> Est
         shared.FEW: n < EVENTS_PER_PARAMETER * free.sum(),
         shared.RAN_OFF.replace("decay", "scale"): ran_off,
         shared.STUCK: not point.converged and not ran_off,
-        HEAVY: low[-1] and not plain,
+        HEAVY: low[-1] and theta[1:-2].any(),
         LIGHT: high[-1] and not plain,
         SLOW: free[-2] and point.fall * shared.DOUBTFUL > cost.window and events.n_trials == 1,
         FAST: low[-2] and not plain,

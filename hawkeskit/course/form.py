@@ -1,0 +1,266 @@
+"""A form that takes a user's file to a checked fit, and says which lines of Python would too."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable
+from contextlib import suppress
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+
+from .._checks import number_or_text, quiet
+from .._files import as_csv
+from .._value import as_html, summarise
+from ..datasets import ridgecrest_file
+from ..estimators.saving import write
+from ..events import Events, read_events
+from ..events.reading._columns import chosen
+from ..events.reading._table import Reader
+from ..gof.analysis import Analysis, options_of
+from ..plots import report, style
+
+EXAMPLE = {"start": "2019-07-06 03:19:53.04", "end": "2019-07-13 03:19:53.04"}
+METHODS = {
+    "exponential kernels": "exponential",
+    "power-law kernels": "power_law",
+    "a network, with tested links": "network",
+    "any shape, by the Lasso": "lasso",
+    "any shape, Bayesian": "bayes",
+    "a varying rate, no kernels": "rate",
+}
+MENUS: dict[str, tuple[str, dict[str, Any]]] = {
+    "time": ("time column", {"detect": None}),
+    "clock": ("time-of-day column", {"none": None}),
+    "stream": ("stream column", {"detect": None, "none": False, "each column is one": ...}),
+    "trial": ("trial column", {"detect": None, "none": False}),
+    "dayfirst": ("01/02 is", {"detect": None, "1 February": True, "2 January": False}),
+    "decimal": ("decimal mark", {"detect": None, "point": ".", "comma": ","}),
+    "dates": ("numbers are", {"detect": None, "Unix times": True, "plain numbers": False}),
+}
+BOXES = {
+    "start": ("watched from", "a number, or 2024-01-31 14:00"),
+    "end": ("watched until", "guessed if empty"),
+    "time_unit": ("unit of time", "s, min, h, day..."),
+    "timezone": ("time zone", "such as Europe/Paris"),
+    "sheet": ("sheet", "of a workbook"),
+    "encoding": ("encoding", "such as cp1251"),
+    "jitter": ("jitter", "the clock's step, if it is coarse"),
+    "support": ("support", "the longest lag, for any shape"),
+    "horizon": ("forecast", "how far ahead, if at all"),
+}
+READING = "time stream trial start end time_unit dayfirst timezone decimal dates sheet encoding"
+
+
+def _look() -> dict[str, Any]:
+    return {
+        "style": {"description_width": "130px"},
+        "layout": {"width": "410px", "max_width": "98%"},
+    }
+
+
+class Workbench:
+    """Upload a file, correct its columns, choose a method, and download the result.
+
+    Attributes
+    ----------
+    events, analysis, code
+        What was read, what was made of it, and the Python that repeats both. None until then.
+    error
+        The exception behind the message on screen, or None.
+    """
+
+    events: Events | None = None
+    analysis: Analysis | None = None
+    code: str | None = None
+    error: Exception | None = None
+
+    def __init__(self) -> None:
+        self.controls: dict[str, Any] = {
+            name: widgets.Dropdown(description=label, options=options, index=0, **_look())
+            for name, (label, options) in MENUS.items()
+        }
+        for name, (label, hint) in BOXES.items():
+            self.controls[name] = widgets.Text(
+                description=label, placeholder=hint, continuous_update=False, **_look()
+            )
+        self.controls["method"] = widgets.Dropdown(description="method", options=METHODS, **_look())
+        self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "170px"})
+        self.path = widgets.Text(
+            description="or open", placeholder="a file's path", continuous_update=False, **_look()
+        )
+        self.button = widgets.Button(description="Fit", button_style="primary")
+        self.preview, self.reading, self.result = (widgets.HTML() for _ in range(3))
+        self._loading = False
+
+        def row(names: str) -> widgets.Box:
+            own = [self.controls[name] for name in names.split()]
+            return widgets.Box(own, layout={"flex_flow": "row wrap"})
+
+        more = widgets.Accordion(
+            [row("clock dayfirst timezone decimal dates sheet encoding jitter")],
+            titles=["Dates, numbers and jitter"],
+        )
+        steps = {
+            "1. The file": [widgets.HBox([self.upload, self.path]), self.preview],
+            "2. How to read it": [row("time stream trial time_unit start end"), more, self.reading],
+            "3. The fit": [row("method support horizon"), self.button, self.result],
+        }
+        parts = [
+            part
+            for title, own in steps.items()
+            for part in (widgets.HTML(f"<h3>{title}</h3>"), *own)
+        ]
+        self.widget = widgets.VBox(parts, layout={"width": "880px", "max_width": "100%"})
+        self.widget.add_class("hawkeskit-workbench")
+
+        for control in (*self.controls.values(), self.upload, self.path):
+            control.observe(self._changed, "value")
+        self.button.on_click(lambda _: self.fit())
+        self.open("ridgecrest.csv", ridgecrest_file(), **EXAMPLE)
+        self.fit()
+
+    def _changed(self, change: Any) -> None:
+        if change.owner is self.upload and change.new:
+            self.open(change.new[0]["name"], bytes(change.new[0]["content"]))
+        elif change.owner is self.path and change.new.strip():
+            self.open(change.new.strip(), Path(change.new.strip()))
+        elif not self._loading:
+            self._attempt(self._read, self.reading)
+
+    def open(self, name: str, source: bytes | Path, **settings: str) -> None:
+        """Start afresh with another file. Nothing of the last one's settings carries over."""
+        self._name, self._source, self._loading = name, source, True
+        self._columns: list[str] = []
+        for key, (_, options) in MENUS.items():
+            self.controls[key].options, self.controls[key].index = options, 0
+        for key in BOXES:
+            self.controls[key].value = settings.get(key, "")
+        self._loading = False
+        self._attempt(self._read, self.reading)
+
+    def fit(self) -> None:
+        """What the button does."""
+        self.button.disabled, self.result.value = True, "Fitting..."
+        try:
+            self._attempt(self._fit, self.result)
+        finally:
+            self.button.disabled = self.events is None
+
+    def _attempt(self, work: Callable[[], str], pane: widgets.HTML) -> None:
+        try:
+            with quiet():  # the summaries have every doubt
+                content, self.error = work(), None
+        except Exception as error:  # a callback's traceback would reach only the log
+            self.error = error
+            look = f"border-left:4px solid {style.RIVAL};padding:4px 10px"
+            content = f'<div style="{look}">{as_html(str(error))}</div>'
+        pane.value = f'<div class="jp-RenderedHTMLCommon" style="line-height:1.5">{content}</div>'
+
+    def _settings(self, names: str) -> dict[str, Any]:
+        values = {name: self.controls[name].value for name in names.split()}
+        for name in values.keys() & BOXES.keys():
+            text = values[name].strip()
+            is_text = name in ("time_unit", "timezone", "sheet", "encoding")
+            values[name] = (text if is_text else number_or_text(text)) if text else None
+        return values
+
+    def _arguments(self) -> dict[str, Any]:
+        values = self._settings(READING)
+        if values["stream"] is ...:
+            values |= {"time": None, "stream": [c for c in self._columns if c != values["trial"]]}
+        elif values["time"] and (clock := self.controls["clock"].value):
+            values["time"] = [values["time"], clock]
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _read(self) -> str:
+        self.events = self.analysis = self.code = None
+        self.result.value, self.preview.value, self.button.disabled = "", "", True
+        table = Reader(lambda *_: False, *self._settings("decimal encoding sheet").values()).table(
+            self._source
+        )
+        head = table.frame.iloc[:3, :8].fillna("").astype(str).map(lambda cell: cell[:30])
+        shown = summarise(
+            f"{self._name}: the first rows", list(head.columns), head.to_numpy().tolist()
+        )
+        self.preview.value = f'<div class="jp-RenderedHTMLCommon">{shown._repr_html_()}</div>'
+        if self._columns != list(table.frame.columns):
+            self._columns, self._loading = list(table.frame.columns), True
+            found = dict[str, Any]()
+            with suppress(ValueError):  # reading says why, below
+                layout = chosen(table, None, None, None)
+                found = (
+                    dict(zip(["time", "clock"], layout.time, strict=False))
+                    if len(layout.time) < 3
+                    else {}
+                )
+                found |= {
+                    "stream": layout.stream or (None if layout.wide else False),
+                    "trial": layout.trial or False,
+                }
+            for key in ("time", "clock", "stream", "trial"):
+                menu = [*MENUS[key][1].items(), *((name, name) for name in self._columns)]
+                self.controls[key].options = menu
+                self.controls[key].index = [value for _, value in menu].index(found.get(key))
+            self._loading = False
+        events = read_events(self._source, **self._arguments())
+        jitter = self._settings("jitter")["jitter"]
+        self.events = events if jitter is None else events.jitter(jitter, rng=0)
+        self.button.disabled, self.result.value = False, "Press <b>Fit</b>."
+        return self.events._repr_html_()
+
+    def _fit(self) -> str:
+        if self.events is None:
+            raise ValueError("The file could not be read; see the message above.")
+        method, support, horizon = self._settings("method support horizon").values()
+        support = support if method in ("lasso", "bayes") else None
+        analysis = Analysis(self.events, method, support, horizon)
+        self.analysis, self.code = analysis, self._python(method, support, horizon)
+        body, stem = report.body(analysis), Path(self._name).name.split(".")[0]
+        write(analysis.fit, saved := io.BytesIO())
+        files = {
+            "report": ("-report.html", report.page(body, self._name)),
+            "estimates": ("-estimates.csv", as_csv(analysis.fit.to_frame())),
+            "fit": (".hawkes", saved.getvalue()),
+            "Python": ("-fit.py", self.code.encode()),
+        }
+        links = [
+            f'<a download="{escape(stem + ending)}" href="data:application/octet-stream;base64,'
+            f'{base64.b64encode(data).decode()}">{label}</a>'
+            for label, (ending, data) in files.items()
+        ]
+        return f"<p>Download the {', the '.join(links)}.</p><pre>{as_html(self.code)}</pre>{body}"
+
+    def _python(self, method: str, support: Any, horizon: Any) -> str:
+        def call(name: str, first: str, options: dict[str, Any]) -> str:
+            parts = [first, *(f"{key}={value!r}" for key, value in options.items())]
+            if len(line := f"{name}({', '.join(parts)})") <= 80:
+                return line
+            return "\n    ".join([f"{name}(", *(f"{part}," for part in parts)]) + "\n)"
+
+        (function, options), jitter = (
+            options_of(method, support),
+            self._settings("jitter")["jitter"],
+        )
+        example = self._source == ridgecrest_file()
+        source = "hk.datasets.ridgecrest_file()" if example else repr(self._name)
+        lines = [
+            "import hawkeskit as hk",
+            "",
+            call("events = hk.read_events", source, self._arguments()),
+        ]
+        lines += [f"events = events.jitter({jitter!r}, rng=0)"] * (jitter is not None)
+        lines += [call(f"fit = hk.{function.__name__}", "events", options), "print(fit.summary())"]
+        lines += ["print(hk.gof.rescaling(fit.model, events))"]
+        lines += [f"print(fit.model.forecast(events, {horizon!r}, rng=0))"] * (horizon is not None)
+        return "\n".join(lines) + "\n"
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return {**self.widget._repr_mimebundle_(), "text/plain": repr(self)}
+
+    def __repr__(self) -> str:
+        verdict = self.analysis.verdict() if self.analysis else "Nothing is fitted."
+        return f"A form for your own file; run the cell to get it. On {self._name}: {verdict}"

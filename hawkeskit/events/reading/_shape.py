@@ -1,0 +1,129 @@
+"""The shape of a text: its comments, its separator and its header."""
+
+import csv
+import re
+from collections import Counter
+
+from ._words import MISSING, is_value, time_rank
+
+SPACES, NONE = r"\s+", "\x1f"  # as separators; the second is found in no text
+COMMENT = re.compile(rb"\n[ \t]*(?:#|%|//)[^\n]*")
+TRAILING = re.compile(rb"(?m)^([-+\d.eE \t]*\d)[ \t]+#[ \t].*$")
+EXCEL_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
+
+
+def without_comments(data: bytes, wanted: bool) -> tuple[bytes, int, str]:
+    """Blank the comments, which keeps the rows' numbers. Also gives the last of the first block."""
+    if not wanted or not any(mark in data for mark in (b"#", b"%", b"/")):
+        return data, 0, ""
+    data, found = b"\n" + data, list[str]()
+    opening = re.match(rb"(?:\n[ \t]*(?:(?:#|%|//)[^\n]*)?(?=\n))*", data)
+    top, last = opening.end() if opening else 0, ""
+
+    def blank(match: re.Match[bytes]) -> bytes:
+        nonlocal last
+        line = match[0].decode().strip()
+        # A row can start with a label such as #3 or #general, or with a spreadsheet's error.
+        cells = re.split(r"[,;|\t]", line)
+        is_row = len(cells) > 1 and any(is_value(cell.strip(' "')) for cell in cells[1:])
+        if re.match(EXCEL_ERROR, line) or (
+            (is_row or re.fullmatch(r"#\w+ +[\d.]+", line)) and match.start() >= top
+        ):
+            return match[0]
+        if is_row and re.match(r"#\d", line):
+            return match[0]
+        found.append(line)
+        last = line if match.start() < top else last
+        return b"\n"
+
+    return TRAILING.sub(rb"\1", COMMENT.sub(blank, data)[1:]), len(found), last.lstrip("#%/ ")
+
+
+def split(lines: list[str], separator: str) -> list[list[str]]:
+    """Each line's cells, without their padding."""
+    rows, mark = [], separator.replace(SPACES, " ")
+    for line in lines:
+        line = " ".join(line.split()) if separator == SPACES else line.rstrip("\n")
+        try:
+            cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])
+        except csv.Error:
+            cells = [line]
+        rows.append([cell.strip() for cell in cells])
+    return rows
+
+
+def width_of(row: list[str]) -> int:
+    """How many cells a row has, up to its last one that is not empty."""
+    return max((k + 1 for k, cell in enumerate(row) if cell), default=0)
+
+
+def separator_of(lines: list[str], decimal: str | None) -> str:
+    """The first that splits values off many lines, unless each line is a single value."""
+    body = [line.strip() for line in lines[len(lines) // 2 :]]
+    if not any(mark in line for line in body for mark in "\t;|"):
+        whole = [line for line in body if is_value(line.strip('"'), whole=True)]
+        wide = any(sum(is_value(c) for c in re.split("[\t;|]", line)) > 1 for line in lines)
+        if 2 * len(whole) > len(body) and not wide and not _two_columns(lines, whole, decimal):
+            return NONE
+    # A wide table's later rows may have one cell, so the others come before the comma.
+    for separator in ("\t", ";", "|", ","):
+        rows = [row for row in split(lines, separator) if len(row) > 1]
+        if sum(any(is_value(cell, whole=True) for cell in row) for row in rows) > len(body) / 10:
+            return separator
+    for separator in ("\t", ";", "|", ","):
+        if 2 * sum(separator in line for line in body) > len(body):
+            return separator
+    # Under a header of one word, spaces are part of the cell.
+    alone = len(lines[0].split()) == 1 and time_rank(lines[0]) == 2 and len(lines) > 1
+    return NONE if alone and any(map(is_value, lines[1].split())) else SPACES
+
+
+def _two_columns(lines: list[str], values: list[str], decimal: str | None) -> bool:
+    """Whether lines such as 1,5 or 2024-01-31,12:00 are two cells."""
+    titles = [line for line in lines if not any(map(is_value, line.split(",")))]
+    if decimal == "," or not any("," in line and line[0] != '"' for line in values):
+        return (
+            bool(titles)
+            and decimal != ","
+            and any(sum(map(is_value, line.split(","))) > 1 and "." in line for line in lines)
+        )
+    if titles and ("," in titles[-1] or time_rank(titles[-1])):
+        return "," in titles[-1]
+    if decimal is None and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in values):
+        example = next(line for line in values if "," in line)
+        raise ValueError(
+            f"a line such as {example!r} may be one number or two columns; give decimal=',' for "
+            "one, or decimal='.' for two."
+        )
+    return not re.search("[A-Za-z]{3}", values[0])  # as in Jan 5, 2020
+
+
+def header_of(rows: list[list[str]]) -> int | None:
+    """The row of names, if there is one. A title, even with numbers in it, lies above."""
+    filled = [k for k, row in enumerate(rows) if any(row)]
+    data = [k for k in filled if any(map(is_value, rows[k]))]
+    if not data:
+        return next((k for k in filled if any(map(time_rank, rows[k]))), [*filled, None][0])
+    usual = Counter(width_of(rows[k]) for k in data).most_common(1)[0][0]
+    full = next(k for k in data if width_of(rows[k]) >= usual)
+    words = [k for k in filled if k not in data and width_of(rows[k]) >= usual]
+    ranks = {k: max(map(time_rank, rows[k])) for k in words}
+
+    # Rows with numbers can be a preamble, but only if their first cells are words.
+    body = next((k for k in data if is_value(rows[k][0]) and k >= full), len(rows))
+    above = [k for k in words if k < full and rows[k][0].lower() not in MISSING]
+    if usual > 1 and any(ranks[k] for k in above):  # a row of units may follow the names
+        return max(above[::-1], key=ranks.__getitem__)
+    if later := [k for k in words if full < k < min(body, full + 50) and ranks[k] == 2]:
+        return later[0]
+    if above:
+        return above[-1]
+    # pandas writes the numbers of its columns, and units can be numbered too.
+    first, second = (rows[k] for k in [*data, data[0]][:2])
+    if len(first) > 1 and all(cell.isdigit() for cell in first[1:] if cell):
+        below = [cell for cell in second if cell]
+        if (not first[0] and second[0] == "0") or (
+            first[0].isdigit() and len(below) > 1 and all(re.search(r"[.,]\d", c) for c in below)
+        ):
+            return data[0]
+    return None

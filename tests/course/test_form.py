@@ -1,0 +1,55 @@
+import base64
+import io
+import re
+import warnings
+
+import hawkeskit as hk
+from hawkeskit import course
+
+
+def downloads(form):
+    links = re.findall(r'download="(.*?)" href="data:.*?,(.*?)"', form.result.value)
+    return {name: base64.b64decode(data) for name, data in links}
+
+
+def test_the_example_is_fitted_and_its_python_repeats_it():
+    form, names = course.workbench(), {}
+    files = downloads(form)
+    exec(files["ridgecrest-fit.py"], names)
+    saved = hk.load(io.BytesIO(files["ridgecrest.hawkes"]))
+    assert str(names["fit"]) == str(saved) == str(form.analysis.fit) and form.error is None
+    assert (
+        b"<img" in files["ridgecrest-report.html"] and b"decay" in files["ridgecrest-estimates.csv"]
+    )
+
+
+def test_an_unclear_file_is_corrected_by_hand(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = (
+        f"0{1 + k % 9}/02/2024 {k % 24}:{k % 50 + 10},2024-03-01,<b>{k % 2}</b>" for k in range(200)
+    )
+    data = "\n".join(["made,shut,by", *rows]).encode()
+    (tmp_path / "it's.csv").write_bytes(data)
+    form = course.workbench()
+    form.open("it's.csv", data)
+    assert "could each hold the times" in form.reading.value and form.button.disabled
+    assert not form.result.value and form.code is None  # the last file's fit is gone
+    form.controls["time"].value = "made"
+    assert "dayfirst" in form.reading.value
+    for name, value in {
+        "dayfirst": True,
+        "stream": "by",
+        "method": "lasso",
+        "support": "0.5",
+        "jitter": "0.001",
+    }.items():
+        form.controls[name].value = value
+    form.button.click()
+    assert form.error is None and form.events.names == ("<b>0</b>", "<b>1</b>")
+    assert "<b>0" not in form.preview.value + form.reading.value + form.result.value
+    with warnings.catch_warnings(action="ignore"):
+        exec(form.code, names := {})
+    assert names["events"] == form.events and names["fit"].support == 0.5
+
+    form.path.value = "absent.csv"
+    assert "No such file" in form.reading.value and form.button.disabled

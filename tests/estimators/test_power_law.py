@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference import Z, assert_mean, moved, random_model, with_ties
+from scipy import optimize
+
+import hawkeskit as hk
+from hawkeskit.estimators.mle.power_law._cost import Cost
+
+doubtful = pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
+
+
+def fitted(events, **options):
+    return hk.fit_mle(events, kernel="power_law", **options)
+
+
+def test_ridgecrest():
+    fit = fitted(hk.datasets.ridgecrest())
+    kernel = fit.model.kernel
+    assert round(fit.log_likelihood, 2) == 3318.60 and fit.converged
+    assert (kernel.branching.round(3), kernel.scale.round(4), kernel.exponent.round(2)) == (
+        0.858,
+        0.0276,
+        1,
+    )
+    assert "outlasts the window" in fit.remarks[0]
+    other = fitted(moved(fit.events, 86_400, 1.5e9))
+    assert other.model.branching == pytest.approx(kernel.branching, rel=1e-3)
+
+
+@doubtful
+@settings(max_examples=25)
+@given(st.integers(1, 3), st.booleans(), st.floats(0.05, 10), st.integers(0, 10**6))
+def test_the_cost_is_the_likelihood_and_the_gradient_is_its_slope(d, signed, exponent, seed):
+    rng = np.random.default_rng(seed)
+    drawn = random_model("power law", d, rng, signed=signed and d == 1).model
+    scale = rng.uniform(0.2, 1) * exponent
+    model = hk.Hawkes(drawn.baseline, hk.PowerLaw(drawn.branching, scale, exponent))
+    events, total = with_ties(model, 30, 2, rng), 0.0
+    for i in range(d):
+        cost = Cost(events, i, np.arange(d))
+        theta = np.array(
+            [
+                model.baseline[i] * cost.unit,
+                *model.branching[i],
+                np.log(scale / cost.unit),
+                np.log(exponent),
+            ]
+        )
+
+        def at(theta, cost=cost):
+            return cost.at(cost.shaped(theta[-2:]), theta[:-2])
+
+        total -= at(theta)[0] + cost.n * np.log(cost.unit)
+        slopes = [(at(theta + h)[0] - at(theta - h)[0]) / 2e-7 for h in 1e-7 * np.eye(len(theta))]
+        assert at(theta)[1] == pytest.approx(slopes, rel=1e-3, abs=1e-3)
+    # The documented tolerance is 1e-5 of the kernel, which inhibition can magnify in a logarithm.
+    assert total == pytest.approx(model.log_likelihood(events), abs=1e-4 * events.n_events)
+
+
+@doubtful
+@pytest.mark.parametrize("branching", [0.6, -1.5])
+def test_no_search_from_the_truth_does_better(branching, rng):
+    events = hk.Hawkes(2.0, hk.PowerLaw(branching, 0.1, 1.0)).simulate(
+        n_events=1500 if branching > 0 else 600, rng=rng
+    )
+
+    def cost(x):
+        return -hk.Hawkes(np.exp(x[0]), hk.PowerLaw(x[1], *np.exp(x[2:]))).log_likelihood(events)
+
+    start = [np.log(2), branching, np.log(0.1), 0]
+    rival = optimize.minimize(cost, start, method="Nelder-Mead", options={"maxfev": 120})
+    assert fitted(events).log_likelihood >= -rival.fun - 1e-3
+
+
+@doubtful
+def test_standard_errors_in_two_streams(rng):
+    model = hk.Hawkes(1.0, hk.PowerLaw([[0.4, 0.0], [0.5, 0.2]], [0.05, 0.1], [1.0, 1.5]))
+    fixed, links = {"exponent": [1.0, 1.5]}, model.branching != 0
+    fits = [fitted(model.simulate(1000, rng=rng), fixed=fixed, graph=links) for _ in range(60)]
+    scores = np.array(
+        [
+            [
+                *(f.model.branching - model.branching)[links]
+                / f.standard_errors["branching"][links],
+                *np.log(f.model.kernel.scale / [0.05, 0.1])
+                * f.model.kernel.scale
+                / f.standard_errors["scale"],
+            ]
+            for f in fits
+        ]
+    )
+    assert_mean(scores, 0)
+    assert (np.abs(scores.std(axis=0) - 1) < Z / np.sqrt(2 * 60)).all()
+    assert fits[0].n_parameters == 7 and "without inhibition" in str(fits[0])
+
+
+def test_doubts_and_bad_input():
+    with pytest.warns(hk.HawkesWarning, match="nearly an exponential"):
+        assert fitted(hk.datasets.grasshopper()).model.branching < -1
+    quakes = hk.datasets.ridgecrest()
+    for options, message in [
+        ({"compensator": "approximate"}, "only for"),
+        ({"fixed": {"decay": 1}}, "'scale', 'exponent'"),
+        ({"fixed": {"exponent": 50}}, "at most 10"),
+        ({"fixed": {"baseline": 1, "branching": -50, "scale": 1}}, "intensity is zero"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            fitted(quakes, **options)
