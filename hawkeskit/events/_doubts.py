@@ -11,6 +11,8 @@ from .._checks import Array
 if TYPE_CHECKING:
     from .container import Events
 
+BLOCK = 32_768  # values that stay in the cache; fresh memory for all at once would cost more
+
 
 def resolution(events: Events) -> float:
     """Two times this close differ only by rounding."""
@@ -59,9 +61,10 @@ def tie_note(events: Events) -> str:
     """Ties matter from 5% of the events, and sooner in a long stream, whose errors are small."""
 
     def tied(times: Array) -> int:
-        return int(np.count_nonzero(np.diff(times) <= resolution(events)))
+        blocks = (times[k : k + BLOCK + 1] for k in range(0, len(times), BLOCK))
+        return sum(int(np.count_nonzero(np.diff(block) <= rounding)) for block in blocks)
 
-    trials = range(events.n_trials)
+    trials, rounding = range(events.n_trials), resolution(events)
     ties = sum(tied(events.pooled(k)[0]) for k in trials)
     if ties < 5 or (
         ties <= 0.05 * events.n_events

@@ -119,17 +119,26 @@ def leftovers(result: Leftovers, *, ax: Axes | None = None) -> Axes:
     """The pairs that a model leaves unexplained. Chance seldom passes 3 standard deviations.
 
     >>> import hawkeskit as hk
-    >>> hk.gof.leftovers(hk.Poisson(92.9), hk.datasets.grasshopper()).plot().get_ylabel()
-    'target'
+    >>> hk.gof.leftovers(hk.Poisson(92.9), hk.datasets.grasshopper()).plot().get_xlabel()
+    'lags up to (s)'
     """
     if not isinstance(result, Leftovers):
         raise TypeError(f"result must come from gof.leftovers, not be a {type(result).__name__}.")
     ax = style.axes(ax, *((6.5, 3.6) if len(result.names) <= style.MAX_PANELS else (8, 5)))
+    ends = [f"{float(f'{edge:.2g}'):g}" for edge in result.edges[1:]]
+    if len(result.names) == 1:
+        excess = result.excess[0, 0]
+        ax.axhspan(-3, 3, color=style.GUIDE, alpha=0.3, linewidth=0)
+        ax.bar(range(len(ends)), excess, color=np.where(excess < 0, style.INHIBITS, style.MODEL))
+        ax.set_xticks(range(len(ends)), ends)
+        ax.set(xlabel=style.in_time("lags up to", result.time_unit))
+        ax.set(ylabel="excess of pairs (standard deviations)")
+        return ax
     image = draw_map(ax, result.excess, 5)
     ax.figure.colorbar(image, ax=ax, label="excess of pairs (standard deviations)", extend="both")
     map_frame(ax, result.names, result.edges[-1], result.time_unit)
-    ends = ", ".join(f"{edge:.2g}" for edge in result.edges[1:])
-    ax.set_xlabel(style.in_time(f"source; within a cell, lags up to {ends}", result.time_unit))
+    label = f"source; within a cell, lags up to {', '.join(ends)}"
+    ax.set_xlabel(style.in_time(label, result.time_unit))
     return ax
 
 

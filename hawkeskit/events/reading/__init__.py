@@ -134,7 +134,11 @@ def read_events(
         origin=timed.origin,
         _reading=(_outline(layout, unused), *dict.fromkeys(remarks)),
     )
-    if len(trial_names) == 1 and len(names) > 1 and (pooled := _record.pooled(times, streams)):
+    if (
+        len(trial_names) == 1
+        and len(names) > 1
+        and (pooled := _record.pooled(np.ascontiguousarray(times), streams))
+    ):
         events._set(_pooled=(pooled,))
     events._set(_doubts=(*doubts, *coarse_note(events)))
     for note in events.notes:

@@ -52,7 +52,9 @@ def labels(cells: pd.Series, what: str, limit: int) -> tuple[Array, list[str]]:
 
 def _counted(codes: Array) -> tuple[Array, list[Any]]:
     """Small numbers are their own codes, which is several times quicker than hashing them."""
-    return codes, [k if n else "" for k, n in enumerate(np.bincount(codes))]
+    present = np.zeros(1000, bool)
+    present[codes] = True
+    return codes, [k if seen else "" for k, seen in enumerate(present)]
 
 
 def _natural(name: str) -> tuple[list[Any], str]:
@@ -124,9 +126,9 @@ def grouped(
 
 def pooled(times: Array, streams: Array) -> tuple[Array, Array] | None:
     """What `Events.pooled` would work out, if the rows are in order already."""
-    tied, streams = np.flatnonzero(times[1:] <= times[:-1]), streams.astype(np.int32)
+    tied, streams = np.flatnonzero(times[1:] <= times[:-1]), streams.astype(np.int32, copy=False)
     if (times[tied + 1] < times[tied]).any():
         return None
     tied = np.union1d(tied, tied + 1)
     streams[tied] = streams[tied][np.lexsort([streams[tied], times[tied]])]
-    return times.copy(), streams
+    return times, streams

@@ -53,7 +53,7 @@ class Reader(NamedTuple):
         if isinstance(source, pd.Series | pd.Index):
             source = source.to_frame(name="time").reset_index(drop=True)
         if isinstance(source, pd.DataFrame):
-            return _from_frame(source, first=0)
+            return _from_frame(source.copy(), first=0)  # the events may keep its arrays
         data = _bytes(source)
         if data.startswith(b"PK\x03\x04"):
             return self._workbook(data)
