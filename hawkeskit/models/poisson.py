@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,9 @@ from .base import MAX_EVENTS, Evaluator, Model, Sampler, too_many_events
 from .curves import Curve
 from .hawkes import Hawkes
 from .kernels import Exponential, Kernel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Poisson(Model):
@@ -141,6 +144,18 @@ class Poisson(Model):
             return np.concatenate(kept), np.repeat(np.arange(len(kept)), list(map(len, kept)))
 
         return draw
+
+    def plot(self, end: float | None = None, *, start: float = 0.0, **options: Any) -> Axes:
+        """Draw the rates from `start` to `end`; an estimated one by default over its own window."""
+        from .. import plots
+
+        if end is None and isinstance(curve := self._rates[0], Curve):
+            start, end = curve.knots[[0, -1]]
+        end = start + 1 if end is None else end
+        nothing = Events(
+            [[]] * self.n_streams, end, start=start, names=self.names, time_unit=self.time_unit
+        )
+        return plots.intensity(self, nothing, **options)
 
     def summary(self) -> Summary:
         """Each stream's rate."""

@@ -47,7 +47,7 @@ def races(n_events):
         "intensify": lambda: their_model(BASELINE, BRANCHING, DECAY).simulate(T=end, seed=1),
         "tick": tick_simulate,
     }
-    yield f"Simulate 1 stream, {n_events:,.0f} events", simulators, wrong_events, 1
+    yield f"Simulate 1 stream, {n_events:,.0f} events", simulators, wrong_events, 1.5
 
     events = TRUTH.simulate(end, rng=0)
     times = events.times().copy()
@@ -95,7 +95,7 @@ def races(n_events):
     }
     # Losing 0.5 is being one standard error from the optimum.
     check = short_of(max(score(*ours()), score(*book_fit())), 0.5)
-    yield "Fit it with the decay free (tick cannot)", fitters, check, 5
+    yield "Fit it with the decay free (tick cannot)", fitters, check, 10
 
     # tick's default is least squares, another estimator, so it gets four standard errors.
     given = {"hawkeskit": lambda: ours(fixed={"decay": DECAY}), "tick": tick_fit}

@@ -7,18 +7,18 @@ and each keeps its median time. The exit status is 1 if a target is missed.
 """
 
 import argparse
+import os
 import platform
 import statistics
 import sys
 import time
 import warnings
+from importlib import import_module
 from importlib.metadata import version
 
-import bayes_cost
-import contrast_cost
-import likelihood_race
-import network_cost
-import spectral_cost
+RACES = ["likelihood_race", "network_race"]
+COSTS = ["slider_race", "growth", "binder_cost", "reading_cost", "bayes_cost"]
+COSTS += ["spectral_cost", "contrast_cost", "network_cost"]
 
 
 def race(title, contestants, check, target, rounds):
@@ -58,14 +58,24 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=float, default=1e6)
     parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("parts", nargs="*", help=f"any of {RACES + COSTS}; by default all")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(f"Python {platform.python_version()}, numba {version('numba')}, {platform.machine()}")
-    results = [race(*each, options.rounds) for each in likelihood_race.races(options.events)]
-    results += [
-        each.measure(options.rounds)
-        for each in (spectral_cost, contrast_cost, network_cost, bayes_cost)
-    ]
+    results, cores = [], sorted(getattr(os, "sched_getaffinity", lambda _: [])(0))
+    for name in options.parts or RACES + COSTS:
+        if name in COSTS:
+            results.append(import_module(name).measure(options.rounds))
+            continue
+        for allowed in [cores[:1], cores[:2]] if cores else [[]]:
+            if allowed:  # threads that start from here on inherit it, the peers' too
+                os.sched_setaffinity(0, allowed)
+                print(f"\n== {len(allowed)} of the processors")
+            results += [
+                race(*each, options.rounds) for each in import_module(name).races(options.events)
+            ]
+        if cores:
+            os.sched_setaffinity(0, cores)
     return 0 if all(results) else 1
 
 

@@ -131,6 +131,7 @@ def fit_bayes(
 
     def doubts(model: Hawkes, chances: Array) -> Iterator[str]:
         if rival is not None:
+            yield from _doubts.scarce(events)
             yield from _doubts.inhibited(used, support)
             yield from _doubts.missed(
                 start.peaks, chances + (laws.edge == 0), events.names, support

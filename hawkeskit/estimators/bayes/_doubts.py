@@ -8,9 +8,19 @@ from ..._checks import Array
 from ..._value import listed
 from ...events import Events
 from ...models import Hawkes
-from ..fit import Fit
+from ..fit import EVENTS_PER_PARAMETER, Fit
 from ..least_squares import fit_lasso
 from ._guide import Peak
+
+
+def scarce(events: Events) -> Iterator[str]:
+    """Streams whose posterior is little more than the prior."""
+    few = events.counts.sum(axis=0) < EVENTS_PER_PARAMETER
+    if names := [events.names[i] for i in np.flatnonzero(few)]:
+        yield (
+            f"{listed('Stream', names)}: fewer than {EVENTS_PER_PARAMETER} events, so the answer "
+            "is mostly the prior's."
+        )
 
 
 def inhibited(events: Events, support: float) -> Iterator[str]:

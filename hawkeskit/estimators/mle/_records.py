@@ -68,11 +68,13 @@ def sketch(record: Record, n_sources: int, fraction: float) -> Record:
 
     Its likelihood is a sample of the terms of the full one, at slow decays as well as fast.
     """
-    period = len(record.gaps) // BLOCKS
+    # Each block needs its own summary of every source's past, so a smaller record gets fewer.
+    blocks = int(np.clip(len(record.gaps) * fraction / (150 * n_sources), 16, BLOCKS))
+    period = len(record.gaps) // blocks
     length = int(fraction * period)
     # Golden-ratio offsets keep the blocks out of step with trials and with any rhythm.
-    offsets = (np.arange(BLOCKS) * (5**0.5 - 1) / 2) % 1 * (period - length)
-    starts = np.arange(BLOCKS) * period + offsets.astype(np.int64)
+    offsets = (np.arange(blocks) * (5**0.5 - 1) / 2) % 1 * (period - length)
+    starts = np.arange(blocks) * period + offsets.astype(np.int64)
     out = Record(*map(np.empty_like, record))
     first = _loops.sketch(record, starts, length, n_sources, out)
     return Record(*(array[first:] for array in out))

@@ -21,6 +21,7 @@ from ._loops import Record
 
 OCTAVE = float(np.log(2))
 SCAN_TOLERANCE = 0.02
+LONG = 10_000  # events of a target, from which a sketch of the record comes first
 
 
 class Point(NamedTuple):
@@ -160,22 +161,31 @@ class Problem:
         guess[0], guess[-1] = 1.0, max(0.0, floor)
         steps = np.arange(np.floor((low - floor) / OCTAVE), np.ceil((high - floor) / OCTAVE) + 1)
         grid = np.unique((floor + OCTAVE * steps).clip(low, high))
-        fraction = (6000 + 2000 * len(guess)) / max(self.n_hits, 1)
-        if fraction < 0.25:
+        fraction = min((6000 + 2000 * len(guess)) / max(self.n_hits, 1), 0.15)
+        if self.n_hits >= LONG and (len(grid) > 1 or fraction < 0.15):
             # On a long record, a sketch rules most decays out. If all that remain lie in one
-            # valley, the full record need only finish the descent.
+            # valley, the full record need only finish the descent. Two octaves apart, its points
+            # still see nine tenths of any valley's depth.
             small = replace(self, record=_records.sketch(self.record, len(guess) - 2, fraction))
-            points = small.scan(grid, guess)
-            leader = min((p for p in points if p.theta[-1] >= floor), key=lambda p: p.depth)
-            alive = np.flatnonzero([small._could_beat(point, leader) for point in points])
-            span, guess = slice(alive[0], alive[-1] + 1), leader.theta
+            points = small.scan(grid[::2], guess)
+            proper = [point for point in points if point.theta[-1] >= floor] or points
+            guess = min(proper, key=lambda point: point.depth).theta
             rough = small.descend(guess)
             found = self.descend(rough.theta)
             # If the two disagree, the sketch has missed something, such as one great burst.
             if small.cost_at(found.theta) - rough.cost < special.chdtri(len(guess), 1e-4) / 2:
-                if len(points[span]) <= 7 and len(_valleys(points[span])) == 1:
+                # A log-likelihood ratio's variance is about twice its mean. So a better valley
+                # would have shown at least this much of its gain over Poisson.
+                share = min(
+                    (self.poisson_cost - found.cost) * small.n_hits / self.n_hits,
+                    small.poisson_cost - rough.cost,
+                )
+                least = 0.9 * (share - 6 * max(share, 9) ** 0.5)
+                alive = np.flatnonzero([small.poisson_cost - p.depth >= least for p in points])
+                first, last = alive[[0, -1]] if len(alive) else (0, len(points))
+                if last - first < 4 and len(_valleys(points[first : last + 1])) == 1:
                     return found, found
-                grid = grid[span]
+                grid = grid[max(2 * first - 1, 0) : 2 * last + 2]
 
         points = self.scan(grid, guess)
         minima: list[Point] = []
@@ -196,15 +206,6 @@ class Problem:
         """The cost of the best constant rate."""
         rate = max(self.n_hits, 1) / self.record.gaps.sum(where=self.record.watched)
         return float(self.n_hits * (1 - np.log(rate)))
-
-    def _could_beat(self, point: Point, leader: Point) -> bool:
-        """Whether sampling the terms could explain why a point is behind the leader.
-
-        A log-likelihood ratio's variance is about twice its mean, so the leader's gain over
-        Poisson bounds the noise in its lead.
-        """
-        noise = np.sqrt(4 * abs(self.poisson_cost - leader.depth))
-        return bool(point.depth <= leader.depth + 4 * noise + 2 * len(self.lower) + 10)
 
 
 def _valleys(points: list[Point]) -> list[Point]:

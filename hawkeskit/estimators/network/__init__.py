@@ -1,6 +1,8 @@
 """Who excites and who inhibits whom: choosing the links of an exponential Hawkes model."""
 
+from concurrent.futures import Executor
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,6 @@ from ...events._doubts import clock
 from ...events.container import require_events
 from ..fit import EVENTS_PER_PARAMETER, estimator
 from ..mle._records import Timeline
-from ..mle._target import estimate, free_row
 from . import _selection
 from ._wald import link_pvalues
 from .result import NetworkFit
@@ -35,6 +36,7 @@ def fit_network(
     resample: tuple[int, int] | None = None,
     rng: Seed = None,
     threads: int | None = None,
+    executor: Executor | None = None,
     progress: bool = True,
 ) -> NetworkFit:
     """Choose a signed graph, and fit an exponential Hawkes model on it by maximum likelihood.
@@ -57,9 +59,8 @@ def fit_network(
     resample, rng
         For "student" and "quantile" with few, short trials: `(3, 20)` fits 20 records, each made
         of 3 random trials end to end.
-    threads, progress
-        How many targets to fit at once, by default one for each processor; and whether to show a
-        bar on long work. Neither changes the result.
+    threads, executor, progress
+        As for `fit_mle`.
 
     Reference: Martinez Herrera (2024), Inference of non-linear or imperfectly observed Hawkes
     processes, sections 4.3.5 and 4.5.2.
@@ -86,7 +87,7 @@ def fit_network(
         )
     if d > MAX_STREAMS:
         raise ValueError(f"events has {d:,} streams, and at most {MAX_STREAMS:,} can be fitted.")
-    run = partial(side_by_side, threads=threads, progress=progress)
+    run = partial(side_by_side, threads=threads, executor=executor, progress=progress)
     judged, remarks = _off_the_clock(events, rng)
     graph, notes = None, []
     if method in FEWEST_TRIALS:
@@ -105,7 +106,7 @@ def fit_network(
             graph = _selection.largest(full.branching, epsilon)
             notes += _too_few(events, events.counts.sum(axis=0) / 2)
         rows, timeline = [None] * d if graph is None else list(graph), Timeline(judged)
-        pvalues = np.array(run(lambda i: link_pvalues(timeline, i, rows[i], inhibition), d))
+        pvalues = np.array(run(partial(_pvalues, timeline, rows, inhibition), d))
 
     adjusted, timeline = _selection.adjusted(pvalues), Timeline(events)
     chosen = adjusted <= level if graph is None else graph
@@ -118,8 +119,12 @@ def fit_network(
         )
     if method == "threshold" and (lost := (~chosen & (adjusted < 1e-6)).sum()):
         notes.append(f"The threshold drops {counted(lost, 'link')} that Wald's test is sure of.")
-    estimates = run(lambda i: estimate(timeline, i, free_row(chosen[i]), inhibition=inhibition), d)
+    estimates = run(partial(_selection.on_graph, timeline, chosen, inhibition), d)
     return NetworkFit(events, estimates, method, level, epsilon, pvalues, adjusted, notes, remarks)
+
+
+def _pvalues(timeline: Timeline, rows: list[Any], inhibition: bool, i: int) -> Array:
+    return link_pvalues(timeline, i, rows[i], inhibition)
 
 
 def _off_the_clock(events: Events, rng: Seed) -> tuple[Events, list[str]]:

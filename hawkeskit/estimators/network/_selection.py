@@ -1,7 +1,7 @@
 """The thesis's ways to choose links: by agreement between trials, and by size."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -12,7 +12,7 @@ from ...models import Exponential, Hawkes
 from ...models.clocks import gap_test, rescaled_clocks
 from ..fit import EVENTS_PER_PARAMETER
 from ..mle._records import Timeline
-from ..mle._target import estimate, free_row
+from ..mle._target import Estimate, estimate, free_row
 
 Mapper = Callable[[Callable[[int], Array], int], list[Array]]  # runs a function of 0, 1, ... n - 1
 EPSILONS = (0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.9)
@@ -31,16 +31,21 @@ def testable(events: Events) -> Array:
     return np.outer(active, active)
 
 
+def on_graph(timeline: Timeline, graph: Array, inhibition: bool, target: int) -> Estimate:
+    """One target's fit, with only the graph's links."""
+    return estimate(timeline, target, free_row(graph[target]), inhibition=inhibition)
+
+
 def trial_jumps(events: Events, inhibition: bool, run: Mapper) -> Array:
     """Each trial's own estimate of the jumps, `[trial, target, source]`."""
-    d, links = events.n_streams, testable(events)
-
-    def one(k: int) -> Array:
-        timeline = Timeline(events.select(trials=k // d))
-        values = estimate(timeline, k % d, free_row(links[k % d]), inhibition=inhibition).values
-        return values[1:-1] * values[-1]
-
+    d, one = events.n_streams, partial(_jumps, events, testable(events), inhibition)
     return np.reshape(run(one, d * events.n_trials), (events.n_trials, d, d))
+
+
+def _jumps(events: Events, links: Array, inhibition: bool, task: int) -> Array:
+    trial, target = divmod(task, events.n_streams)
+    values = on_graph(Timeline(events.select(trials=trial)), links, inhibition, target).values
+    return values[1:-1] * values[-1]
 
 
 def trial_pvalues(jumps: Array, method: str, trials: int, joined: int) -> Array:
@@ -72,19 +77,20 @@ class Refits:
     """The models of one record on several graphs. A target is fitted once for each set of links."""
 
     def __init__(self, events: Events, inhibition: bool, run: Mapper) -> None:
-        timeline, self.run = Timeline(events), run
-
-        @cache
-        def row(target: int, links: tuple[bool, ...]) -> Array:
-            return estimate(
-                timeline, target, free_row(np.array(links)), inhibition=inhibition
-            ).values
-
-        self.row = row
+        self.timeline, self.inhibition, self.run = Timeline(events), inhibition, run
+        self.rows: dict[tuple[int, bytes], Array] = {}
 
     def __call__(self, graph: Array) -> Hawkes:
-        values = np.array(self.run(lambda i: self.row(i, tuple(graph[i])), len(graph)))
+        keys = [(i, links.tobytes()) for i, links in enumerate(graph)]
+        if new := [key for key in keys if key not in self.rows]:
+            one = partial(_row, self.timeline, graph, self.inhibition, [i for i, _ in new])
+            self.rows.update(zip(new, self.run(one, len(new)), strict=True))
+        values = np.array([self.rows[key] for key in keys])
         return Hawkes(values[:, 0], Exponential(values[:, 1:-1], values[:, -1]))
+
+
+def _row(timeline: Timeline, graph: Array, inhibition: bool, targets: list[int], k: int) -> Array:
+    return on_graph(timeline, graph, inhibition, targets[k]).values
 
 
 def held_out_scores(events: Events, inhibition: bool, run: Mapper) -> Array:

@@ -1,0 +1,123 @@
+"""What every estimator promises, whichever it is."""
+
+import io
+import pickle
+import warnings
+from functools import cache, partial
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from reference import moved
+
+import hawkeskit as hk
+from hawkeskit.estimators.fit import ESTIMATORS
+
+pytestmark = pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
+MODEL = hk.Hawkes([1.0, 0.6], hk.Exponential([[0.4, 0.0], [0.5, 0.2]], 3.0), names=["$a_$", "<b>"])
+PAIR = MODEL.simulate(150, trials=2, rng=0)
+BAYES = partial(hk.fit_bayes, rng=0)
+CALLS = {
+    "mle": hk.fit_mle,
+    "power law": partial(hk.fit_mle, kernel="power_law"),
+    "network": hk.fit_network,
+    "whittle": partial(hk.fit_whittle, rng=0),
+    "lasso": hk.fit_lasso,
+    "histogram": hk.fit_histogram,
+    "rate": hk.fit_rate,
+    **{f"bayes {p}": partial(BAYES, prior=p) for p in ("random", "regular", "exponential")},
+    "bayes beta": partial(BAYES, prior="beta", draws=600, chains=2),
+}
+each = pytest.mark.parametrize("name", CALLS)
+
+
+def record(name):
+    return PAIR.select(streams=0) if name == "histogram" else PAIR
+
+
+@cache
+def fitted(name):
+    return CALLS[name](record(name))
+
+
+def expected_counts(fit):
+    """Free of the unit and the origin, and defined for every model."""
+    events = fit.events
+    return fit.model.compensator(events, events.start + events.duration * np.array([0.3, 1.0]))
+
+
+def test_every_estimator_is_here():
+    assert {getattr(call, "func", call) for call in CALLS.values()} == set(ESTIMATORS.values())
+    assert {name for name in hk.__all__ if name.startswith("fit_")} == {*ESTIMATORS, "fit_hazard"}
+
+
+@each
+def test_its_model_does_everything(name, tmp_path):
+    fit, events = fitted(name), record(name)
+    assert fit.converged and fit.model.names == events.names
+    assert fit.log_likelihood == pytest.approx(fit.model.log_likelihood(events))
+    assert fit.graph.shape == (events.n_streams,) * 2 and fit.graph.dtype == bool
+    imitation = fit.simulate(rng=0)
+    assert (imitation.names, imitation.end, imitation.n_trials) == (events.names, 150, 2)
+    assert 0 <= hk.gof.rescaling(fit.model, imitation).pvalue <= 1
+    assert fit.aic == hk.compare([fit], held_out=None).aic[0]
+    assert len(fit.to_frame()) and "<b>" not in fit._repr_html_()
+    for drawn in (fit.plot(), fit.model.plot()):
+        np.ravel(drawn)[0].figure.savefig(io.BytesIO())  # a name read as a formula would raise
+    pyplot.close("all")
+    fit.save(tmp_path / "fit")
+    for copy in (pickle.loads(pickle.dumps(fit)), hk.load(tmp_path / "fit")):
+        assert str(copy) == str(fit) and np.array_equal(expected_counts(copy), expected_counts(fit))
+    with pytest.raises(AttributeError, match="immutable"):
+        fit.model = None
+
+
+@each
+def test_the_unit_and_origin_of_time_do_not_matter(name):
+    fit, other = fitted(name), CALLS[name](moved(record(name), 1000.0, 5e6))
+    assert np.array_equal(other.graph, fit.graph)
+    assert other.model.branching == pytest.approx(fit.model.branching, abs=1e-4)
+    assert expected_counts(other) == pytest.approx(expected_counts(fit), rel=1e-4)
+
+
+@pytest.mark.parametrize("name", [name for name in CALLS if name != "histogram"])
+def test_the_order_of_streams_does_not_matter(name):
+    fit, other = fitted(name), CALLS[name](PAIR.select(streams=[1, 0]))
+    if "bayes" in name:  # the chains differ, so only within their own error
+        variance = sum(
+            (f.standard_errors["branching"] ** 2 / f.effective_size["branching"])[::k, ::k]
+            for f, k in ((fit, 1), (other, -1))
+        )
+        assert (
+            abs(other.model.branching[::-1, ::-1] - fit.model.branching) <= 4.5 * variance**0.5
+        ).all()
+    else:
+        assert other.model.branching[::-1, ::-1] == pytest.approx(fit.model.branching, abs=1e-4)
+        assert expected_counts(other)[::-1] == pytest.approx(expected_counts(fit), rel=1e-4)
+
+
+AWKWARD = {
+    "no events": [[]],
+    "one event": [[4.0]],
+    "one event on each end": [[0.0, 10.0]],
+    "an empty stream": [PAIR.window(0, 10).times(), []],
+    "all tied": [[4.0] * 50],
+    "all tied, in two streams": [[4.0] * 30, [4.0] * 30],
+}
+
+
+@each
+@pytest.mark.parametrize("case", AWKWARD)
+def test_an_awkward_record_gives_a_result_or_a_clear_error(name, case):
+    events = hk.Events(AWKWARD[case], end=10)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", hk.HawkesWarning)
+        try:
+            fit = CALLS[name](events)
+        except ValueError as error:
+            # Ours name a remedy after a semicolon; NumPy's and SciPy's do not.
+            assert type(error) is ValueError and ";" in str(error) and "events" in str(error)
+            return
+    assert case != "no events" and fit.notes and caught, "such a record deserves a doubt"
+    assert np.isfinite(fit.model.branching).all() and np.isfinite(expected_counts(fit)).all()
+    assert not np.isnan(fit.log_likelihood) and "nan" not in str(fit).lower()
