@@ -1,4 +1,4 @@
-"""Settings for every test: seeded Hypothesis, no windows, and opt-in delivery tests."""
+"""Settings for every test: seeded Hypothesis, no windows, and opt-in long tests."""
 
 import os
 
@@ -25,10 +25,20 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the long tests")
     parser.addoption("--delivery", action="store_true", help="also test installs from scratch")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "papers":
+            item.add_marker("thorough")
+
+
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("thorough") and not item.config.getoption("--thorough"):
+        pytest.skip("takes long; run with --thorough")
     if item.get_closest_marker("delivery") and not item.config.getoption("--delivery"):
         pytest.skip("installs from scratch, which takes minutes; run with --delivery")
 

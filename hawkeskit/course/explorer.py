@@ -132,7 +132,7 @@ class Explorer:
                 options=[(_shown(value), value) for value in slider.values],
                 value=self.settings[name],
                 description=slider.label,
-                style={"description_width": "130px"},
+                style={"description_width": "150px"},
                 layout={"width": "410px", "max_width": "98%"},
             )
             controls[name].observe(lambda change, name=name: self._move(name, change.new), "value")

@@ -232,7 +232,9 @@ class Workbench:
             f'{base64.b64encode(data).decode()}">{label}</a>'
             for label, (ending, data) in files.items()
         ]
-        return f"<p>Download the {', the '.join(links)}.</p><pre>{as_html(self.code)}</pre>{body}"
+        code = f"<details><summary>The Python</summary><pre>{as_html(self.code)}</pre></details>"
+        pane = f'<div style="max-height:640px;overflow:auto;border-top:1px solid #ccc">{body}</div>'
+        return f"<p>Download the {', the '.join(links)}.</p>{code}{pane}"
 
     def _python(self, method: str, support: Any, horizon: Any) -> str:
         def call(name: str, first: str, options: dict[str, Any]) -> str:

@@ -16,7 +16,7 @@ from .._value import Summary, Value, counted, read_only, summarise
 from ._doubts import tie_note, window_note
 from ._foreign import with_own_window
 from ._inputs import checked_names, checked_times, checked_window, streams_of
-from .dates import checked_origin, require_unit, span, to_dates, to_time
+from .dates import checked_origin, in_words, require_unit, span, to_dates, to_time
 from .pairs import Correlogram
 from .periodogram import Periodogram
 
@@ -391,7 +391,7 @@ class Events(Value):
         trials = f" and {counted(self.n_trials, 'trial')}" if self.n_trials > 1 else ""
         window = f"from {self.start:.12g} to {self.end:.12g} {self.time_unit or ''}".rstrip()
         if self.origin:
-            window = f"{span(self, 'from ')}, counted in {self.time_unit}"
+            window = f"{span(self, 'from ')}, counted in {in_words(self.time_unit)}"
         counts = f"{counted(self.n_events, 'event')} in {counted(self.n_streams, 'stream')}"
         return f"{counts}{trials}, {window}"
 

@@ -42,6 +42,11 @@ def require_unit(word: str | None) -> str:
     return unit
 
 
+def in_words(unit: str | None) -> str:
+    """'h' is 'hours'."""
+    return max(SPELLINGS[require_unit(unit)].split(), key=len)
+
+
 def is_date(value: Any) -> bool:
     """Whether an argument is meant as a date or a duration, and not as a number."""
     return isinstance(value, str | timedelta | np.datetime64 | np.timedelta64) or hasattr(

@@ -73,12 +73,16 @@ class Analysis(Value):
         beats = "beats" if own < plain - 2 else "does not beat"
         failed = ["the gaps"] * bool(self.comparison.pvalues[1] < 0.05)
         failed += ["the pairs of events"] * bool(self.pairs and self.pairs.pvalue < 0.05)
+        said = " ".join((*self.fit.notes, *self.fit.remarks))
+        trend = " There are signs of a trend in the rate, which can pass for triggering." * (
+            "trend" in said
+        )
         if failed:
             return (
                 f"The fit {beats} a constant rate by AIC, and fails the check of "
-                f"{' and of '.join(failed)}. Take it as a rough guide, and try another method."
+                f"{' and of '.join(failed)}. Take it as a rough guide, and try another method.{trend}"
             )
-        return f"The fit {beats} a constant rate by AIC, and no check rejects it."
+        return f"The fit {beats} a constant rate by AIC, and passes two lenient checks.{trend}"
 
     def sections(self) -> dict[str, Summary]:
         """Each part's summary, by its name. A note appears only in the first that has it."""

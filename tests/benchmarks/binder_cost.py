@@ -1,4 +1,4 @@
-"""Each notebook as Binder runs it: on one processor, with generic code compiled beforehand. Linux."""
+"""Each notebook as Binder runs it: on one processor, with generic code compiled first. Linux."""
 
 import os
 import subprocess

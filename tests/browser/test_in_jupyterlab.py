@@ -38,7 +38,11 @@ def test_the_server_asks_for_its_token(address):
         direct.open(address.split("/lab")[0] + "/api/contents")
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [*(pytest.param(path, marks=pytest.mark.thorough) for path in NOTEBOOKS[:-1]), NOTEBOOKS[-1]],
+    ids=lambda path: path.stem,
+)
 def test_every_control_changes_its_picture_and_nothing_piles_up(path, browser, address):
     own = address.replace(f"/tree/{lessons.FIRST}", f"/workspaces/{path.stem}/tree/{path.name}")
     with notebook(browser, own) as page:

@@ -140,10 +140,12 @@ def least_pvalue_of_ranks(prior, runs, rng, **options):
     return pvalue
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("prior", PRIORS)
 def test_simulation_based_calibration(prior, rng):
     assert least_pvalue_of_ranks(prior, RUNS, rng) > LEVEL
 
 
+@pytest.mark.thorough
 def test_calibration_notices_a_wrong_prior(rng):
     assert least_pvalue_of_ranks("random", 150, rng, changes={"height": (1.8, 0.6)}) < LEVEL

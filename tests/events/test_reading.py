@@ -229,7 +229,7 @@ def test_dates_follow_the_events():
     frame = pd.DataFrame({"mag": 1.5}, index=pd.DatetimeIndex(DATES))
     events = hk.read_events(frame, start="2023-10-28", end="2023-11-02", time_unit="hours")
     assert events.times().tolist() == [12 + hours for hours in HOURS]
-    assert "from 2023-10-28 to 2023-11-02 UTC, counted in h" in str(events)
+    assert "from 2023-10-28 to 2023-11-02 UTC, counted in hours" in str(events)
     part = events.window("2023-10-29", "2023-11-02").thin(1.0)
     assert (part.start, part.end, part.n_events, part.origin) == (24, 120, 5, events.origin)
     assert list(part.to_frame()["date"]) == DATES[1:] and part.split(2).origin is None

@@ -70,9 +70,9 @@ class Parents(Explorer):
             self.tree,
             self.KINDS,
             xlim=(0, 15),
-            ylim=(-0.5, 10),
+            ylim=(-0.5, 7),
             ylabel="generation\n(hidden)",
-            yticks=[0, 5, 10],
+            yticks=[0, 2, 4, 6],
         )
         frame(
             self.chances,

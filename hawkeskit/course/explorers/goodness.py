@@ -1,6 +1,6 @@
 """The explorers of the lesson on goodness of fit."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -102,19 +102,23 @@ class LevelAndPower(Explorer):
             frame(ax, key, xlim=(0, 205), ylim=(0, top), xlabel="gaps tested", ylabel=label)
         self.panels[0].axhline(5, **style.TRUTH)
 
+    @classmethod
+    @lru_cache(maxsize=16)
+    def _rates(cls, seed: int, dead: float) -> tuple[list[float], Array]:
+        """How often each size rejects, and the distances of whole records."""
+        gaps = np.random.default_rng(seed).exponential(size=(2 * RUNS, 200))
+        gaps = dead + (1 - dead) * gaps[:RUNS] if dead else gaps
+        means = gaps.mean(axis=1, keepdims=True)
+        rates = [100 * np.mean(pvalues(gaps[:, :k], means) < 0.05) for k in cls.SIZES]
+        return rates, distances(gaps, means)
+
     def draw(self, size: float, dead: float) -> str:
-        true = np.random.default_rng(self.seed).exponential(size=(2 * RUNS, 200))
-        worlds = [
-            (gaps, gaps.mean(axis=1, keepdims=True))
-            for gaps in (true, dead + (1 - dead) * true[:RUNS])
-        ]
-        chosen = []
-        for ax, (gaps, means) in zip(self.panels, worlds, strict=True):
-            rates = [100 * np.mean(pvalues(gaps[:, :k], means) < 0.05) for k in self.SIZES]
+        worlds, chosen = [self._rates(self.seed, each) for each in (0, dead)], []
+        for ax, (rates, _) in zip(self.panels, worlds, strict=True):
             chosen.append(rates[self.SIZES.index(int(size))])
             ax.plot(self.SIZES, rates, **self.SUBSAMPLE)
             ax.plot(size, chosen[-1], "o", color=style.MODEL, markersize=9)
-        best = 100 * np.mean(distances(*worlds[1]) > np.quantile(distances(*worlds[0]), 0.95))
+        best = 100 * np.mean(worlds[1][1] > np.quantile(worlds[0][1], 0.95))
         self.panels[1].axhline(best, **self.BOOTSTRAP)
         return (
             f"Testing {size:g} gaps: level {chosen[0]:.1f}%, power {chosen[1]:.0f}%. "

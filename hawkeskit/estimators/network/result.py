@@ -95,8 +95,11 @@ class NetworkFit(Fit):
         state = "converged" if self.converged else "NOT CONVERGED"
         return summarise(
             f"{self.method}: {self.events._outline()}",
-            ["source", "target", "branching", "95% from", "to", "adjusted p"],
-            [(*row[:-1], f"{row[-1]:.2g}" if row[-1] > 1e-99 else "< 1e-99") for row in rows],
+            ["target", "source", "branching", "95% from", "to", "adjusted p"],
+            [
+                (row[1], row[0], *row[2:-1], f"{row[-1]:.2g}" if row[-1] > 1e-99 else "< 1e-99")
+                for row in rows
+            ],
             lines=[
                 f"{counted(len(rows), 'link')} of {d * d:,}, {(self.signs < 0).sum():,} inhibit; "
                 f"spectral radius {self.model.spectral_radius:.4g}",
