@@ -80,7 +80,7 @@ class Analysis(Value):
         if failed:
             return (
                 f"The fit {beats} a constant rate by AIC, and fails the check of "
-                f"{' and of '.join(failed)}. Take it as a rough guide, and try another method.{trend}"
+                f"{' and of '.join(failed)}. It is a rough guide; try another method.{trend}"
             )
         return f"The fit {beats} a constant rate by AIC, and passes two lenient checks.{trend}"
 

@@ -168,8 +168,8 @@ class Problem:
             # still see nine tenths of any valley's depth.
             small = replace(self, record=_records.sketch(self.record, len(guess) - 2, fraction))
             points = small.scan(grid[::2], guess)
-            proper = [point for point in points if point.theta[-1] >= floor] or points
-            guess = min(proper, key=lambda point: point.depth).theta
+            fast = [point for point in points if point.theta[-1] >= floor] or points
+            guess = min(fast, key=lambda point: point.depth).theta
             rough = small.descend(guess)
             found = self.descend(rough.theta)
             # If the two disagree, the sketch has missed something, such as one great burst.
