@@ -336,7 +336,21 @@ def gillespie(
     times, streams = np.empty(room), np.empty(room, np.int32)
     now, position = -burn_in, rng.standard_exponential()
     n = kept = 0
+    rate, fade, mass, owed = baseline[0], decay[0], masses[0, -1], 0.0
     while True:
+        while d == 1 and n < len(times):  # the same steps as below, with no array in the way
+            total = rate + fade * owed
+            now += rng.standard_exponential() / total
+            if not now < end or kept >= limit:
+                return times[:n], streams[:n]
+            owed -= total - rng.random() * total <= fade * owed
+            times[n], streams[n] = now, 0
+            n += 1
+            kept += now >= 0.0
+            while position < mass:
+                owed += 1.0
+                position += rng.standard_exponential()
+            position -= mass
         while n < len(times):
             total = 0.0
             for i in range(d):

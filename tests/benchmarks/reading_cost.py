@@ -27,14 +27,11 @@ def measure(rounds):
             ("numbers", times, {}),
             ("ISO dates", dates, {"parse_dates": ["time"], "date_format": "ISO8601"}),
         ]:
-            pd.DataFrame({"time": column, "unit": units}).to_csv(
-                path := Path(folder, "a"), index=False
-            )
+            lines = map("{},{}\n".format, column.tolist(), units.tolist())
+            (path := Path(folder, "events.csv")).write_text("time,unit\n" + "".join(lines))
             assert (hk.read_events(path).counts == np.bincount(units)).all()
             works = partial(hk.read_events, path), partial(pd.read_csv, path, **options)
-            turns = [
-                [timeit.timeit(work, number=1) for work in works] for _ in range(min(rounds, 3))
-            ]
+            turns = [[timeit.timeit(work, number=1) for work in works] for _ in range(rounds)]
             ours, theirs = map(statistics.median, zip(*turns, strict=True))
             verdict = "met" if ours <= 3 * theirs else "MISSED"
             print(f"  {name:<10}{ours:5.1f} s, {ours / theirs:.1f}x pandas; target 3x: {verdict}")
@@ -44,4 +41,4 @@ def measure(rounds):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    sys.exit(not measure(rounds=3))
+    sys.exit(not measure(rounds=5))

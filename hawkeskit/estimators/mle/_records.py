@@ -50,6 +50,8 @@ class Timeline:
             columns = lookup[self.streams]
         weights = (columns >= 0).astype(np.int32)
         record = Record(self.gaps / unit, self.watched, hits, np.maximum(columns, 0), weights)
+        if len(sources) == len(self.names):
+            return record
         needed = np.flatnonzero((weights > 0) | (hits > 0) | (self.streams < 0))
         if 4 * len(needed) > 3 * len(hits):
             return record
