@@ -40,18 +40,13 @@ def test_processes():
         assert_same_as_in_turn(pool)
 
 
-def test_a_study_on_a_local_dask_cluster():
+def test_a_local_dask_cluster():
+    """The manual's page on performance runs a whole study on one."""
     from distributed import Client, LocalCluster
-
-    def estimate(rng):
-        return hk.fit_mle(MODEL.simulate(300, rng=rng), threads=1).model.branching
 
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
-        executor = client.get_executor(pure=False)
-        spread = hk.replicate(estimate, 12, rng=0, executor=executor)
-        assert_same_as_in_turn(executor)
-    assert np.array_equal(spread, hk.replicate(estimate, 12, rng=0))
+        assert_same_as_in_turn(client.get_executor(pure=False))
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,14 @@ and each keeps its median time. The exit status is 1 if a target is missed.
 """
 
 import argparse
+import multiprocessing
 import os
 import platform
 import statistics
 import sys
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from importlib.metadata import version
 
@@ -54,28 +56,35 @@ def race(title, contestants, check, target, rounds):
     return not target or ratio >= target
 
 
+def races(name, processors, events, rounds):
+    """All races of one module, on this many processors where the system can hold it to them."""
+    warnings.simplefilter("ignore")
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:processors])
+        print(f"\n== On {processors} of the processors")
+    met = [race(*each, rounds) for each in import_module(name).races(events)]
+    sys.stdout.flush()
+    return all(met)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=float, default=1e6)
     parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--processors", type=int, nargs="+", default=[1, 2])
     parser.add_argument("parts", nargs="*", help=f"any of {RACES + COSTS}; by default all")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(f"Python {platform.python_version()}, numba {version('numba')}, {platform.machine()}")
-    results, cores = [], sorted(getattr(os, "sched_getaffinity", lambda _: [])(0))
+    results = []
     for name in options.parts or RACES + COSTS:
         if name in COSTS:
             results.append(import_module(name).measure(options.rounds))
             continue
-        for allowed in [cores[:1], cores[:2]] if cores else [[]]:
-            if allowed:  # threads that start from here on inherit it, the peers' too
-                os.sched_setaffinity(0, allowed)
-                print(f"\n== {len(allowed)} of the processors")
-            results += [
-                race(*each, options.rounds) for each in import_module(name).races(options.events)
-            ]
-        if cores:
-            os.sched_setaffinity(0, cores)
+        for n in options.processors:
+            # A process of its own, so that every library sizes its threads afresh.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                results.append(pool.submit(races, name, n, options.events, options.rounds).result())
     return 0 if all(results) else 1
 
 
