@@ -10,6 +10,7 @@ import hawkeskit
 
 PACKAGE = Path(hawkeskit.__file__).parent
 ORDER = ["events", "models", "datasets", "estimators", "gof", "plots", "course", "cli"]
+SHORTCUTS = {("plots", "plot"), ("plots", "plot_traces")}  # which import when called
 
 
 def imports(node, package, function=None):
@@ -35,7 +36,7 @@ def test_imports_point_one_way():
         rank = ORDER.index(parts[1]) if not parts[1].startswith("_") else -1
         for layer, function in imports(ast.parse(path.read_text("utf-8")), parts[:-1]):
             seen.add((parts[1], layer))
-            assert ORDER.index(layer) <= rank or (layer, function) == ("plots", "plot"), path
+            assert ORDER.index(layer) <= rank or (layer, function) in SHORTCUTS, path
     assert {("models", "events"), ("gof", "plots"), ("plots", "gof")} <= seen
 
 

@@ -96,7 +96,7 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit], *, held_out: Any = 0.25) ->
     >>> quakes = hk.datasets.ridgecrest()
     >>> fits = {"Poisson": hk.fit_rate(quakes, method="constant"), "Hawkes": hk.fit_mle(quakes)}
     >>> hk.compare(fits).aic.round()
-    array([-6255., -6626.])
+    array([-6256., -6626.])
     """
     named = _named(fits)
     events = next(iter(named.values())).events

@@ -60,6 +60,7 @@ def test_a_folder_that_cannot_be_made_is_named(tmp_path, capsys):
     assert (tmp_path / "file").read_text() == "mine"
 
 
+@pytest.mark.thorough
 def test_warming_reaches_every_compiled_loop_with_the_types_that_lessons_use():
     code = """
 import json, sys

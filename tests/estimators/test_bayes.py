@@ -1,5 +1,6 @@
 import _thread
 import pickle
+import signal
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -162,9 +163,13 @@ def test_an_interrupt_stops_every_chain_at_its_next_batch(monkeypatch):
         checkpoint(steps)
 
     monkeypatch.setattr(_chain, "checkpoint", counting)
-    with pytest.raises(KeyboardInterrupt):
-        quick(draws=10**6)
-    assert sum(batches) < 10**6  # of six million
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            quick(draws=200_000)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert sum(batches) < 200_000  # of 1,200,000
 
 
 @pytest.mark.parametrize(

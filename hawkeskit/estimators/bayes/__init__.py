@@ -78,7 +78,7 @@ def fit_bayes(
 
     >>> import hawkeskit as hk
     >>> events = hk.datasets.scenarios.spiking_network(1).simulate(20, rng=0)
-    >>> hk.fit_bayes(events, support=0.04, draws=500, rng=0).edge_probability.round(1)
+    >>> hk.fit_bayes(events, support=0.04, rng=0).edge_probability.round(1)
     array([[1., 1.],
            [1., 0.]])
     """
