@@ -21,7 +21,8 @@ MARKS = {
 
 
 def contents(file: IO[bytes], name: str, limit: int, remedy: str) -> bytes:
-    """A seekable file's bytes, decompressed if it is gzipped. One over the limit is refused."""
+    """A file's bytes, decompressed if it is gzipped. One over the limit is refused."""
+    file = file if file.seekable() else io.BytesIO(file.read(limit + 1))
     zipped, size, blocks = file.read(2) == b"\x1f\x8b", file.seek(0, io.SEEK_END), []
     if zipped and size > 18:  # its last bytes give its size, though only modulo 4 GiB
         file.seek(-4, io.SEEK_END)

@@ -228,9 +228,10 @@ class Events(Value):
         """
         a, b = (to_time(self, name, each) for name, each in (("a", a), ("b", b)))
         if not self.start <= a < b <= self.end:
+            dated = f", {span(self)}" if self.origin else ""
             raise ValueError(
                 f"window({a:.15g}, {b:.15g}) must have a < b and lie within the observed window "
-                f"[{self.start:.15g}, {self.end:.15g}]{span(self, ', from ')}."
+                f"[{self.start:.15g}, {self.end:.15g}]{dated}."
             )
         ends = [a, np.inf if b == self.end else b]
         return self._map(lambda times, _: times[slice(*times.searchsorted(ends))], start=a, end=b)
@@ -389,11 +390,9 @@ class Events(Value):
 
     def _outline(self) -> str:
         trials = f" and {counted(self.n_trials, 'trial')}" if self.n_trials > 1 else ""
-        window = f"from {self.start:.12g} to {self.end:.12g} {self.time_unit or ''}".rstrip()
-        if self.origin:
-            window = f"{span(self, 'from ')}, counted in {in_words(self.time_unit)}"
+        unit = f", counted in {in_words(self.time_unit)}" if self.origin else ""
         counts = f"{counted(self.n_events, 'event')} in {counted(self.n_streams, 'stream')}"
-        return f"{counts}{trials}, {window}"
+        return f"{counts}{trials}, {span(self)}{unit}"
 
     def summary(self) -> Summary:
         """The window, and each stream's count and mean rate."""

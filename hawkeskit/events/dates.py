@@ -133,12 +133,12 @@ def to_duration(events: "Events", name: str, value: Any) -> float:
     return number(name, value, above=0)
 
 
-def span(events: "Events", before: str) -> str:
-    """The window in dates, to the second; nothing if there are none."""
+def span(events: "Events") -> str:
+    """The window in words: in dates, to the second, if there are any."""
     if events.origin is None:
-        return ""
+        return f"from {events.start:.12g} to {events.end:.12g} {events.time_unit or ''}".rstrip()
     first, last = events.dates([events.start, events.end])
-    return f"{before}{shown(first)} to {shown(last)} {first.tzinfo or ''}".rstrip()
+    return f"from {shown(first)} to {shown(last)} {first.tzinfo or ''}".rstrip()
 
 
 def shown(date: Any) -> str:

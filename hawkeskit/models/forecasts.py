@@ -125,9 +125,8 @@ class Forecast(Value):
             *_quantiles(counts, [0.05, 0.5, 0.95]),
             (counts > 0).mean(axis=0),
         )
-        window = f"from {paths.start:.12g} to {paths.end:.12g} {paths.time_unit or ''}".rstrip()
         return summarise(
-            f"Forecast {span(paths, 'from ') or window}, by {counted(paths.n_trials, 'path')}",
+            f"Forecast {span(paths)}, by {counted(paths.n_trials, 'path')}",
             ["stream", "mean", "5%", "median", "95%", "chance of any"],
             list(zip(names, *columns, strict=True)),
             notes=self.notes,

@@ -98,8 +98,9 @@ def _start(record: Record, prior: Prior, start: Start, rng: np.random.Generator)
             state.sizes[:], heights = bins * (prior.edge > 0), heights.clip(1e-6)
         state.kernels[..., : bins + 1, 0] = np.linspace(0, 1, bins + 1)
         state.kernels[..., 1 : bins + 1, 1] = heights
-    for i, j, first, last, count in start.peaks if kind == RANDOM else ():
-        if prior.edge[i, j] and last - first > 1e-7 and last < 1:
+    for peak in start.peaks if kind == RANDOM else ():
+        i, j, first, last, count = peak
+        if prior.edge[i, j] and not peak.exact and last < 1:
             rest = 0.0 if prior.positive < 1 else 0.1 * np.exp(prior.size[i, j, 0])
             knots = [0, first * (1 - 1e-9), last, 1]
             levels = [0, rest, count / record.counts[j] / (last - first), rest]

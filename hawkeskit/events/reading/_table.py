@@ -173,8 +173,6 @@ def _bytes(source: Any) -> bytes:
             "for arrays, use hk.Events(times, end=...)."
         )
     with open(os.path.expanduser(source), "rb") as file:
-        if not file.seekable():
-            return _bytes(file)
         return contents(file, os.fspath(source), MAX_BYTES, remedy)
 
 
