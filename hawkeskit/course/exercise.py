@@ -101,3 +101,19 @@ def compare(
     for diagnosis, value in slips.items():
         expect(not np.isclose(found, value, rtol=within, atol=0).any(), diagnosis)
     raise Mistake(otherwise)
+
+
+def compare_arrays(
+    found: Array, right: Array, slips: dict[str, Array], otherwise: str, within: float = 1e-6
+) -> None:
+    """As `compare`, for an array that must match `right` in shape and in every entry."""
+
+    def matches(other: Array) -> bool:
+        return found.shape == np.shape(other) and np.allclose(found, other, rtol=within, atol=1e-12)
+
+    if matches(right):
+        return
+    for diagnosis, value in slips.items():
+        expect(not matches(value), diagnosis)
+    expect(found.shape == right.shape, f"The result needs shape {right.shape}, not {found.shape}.")
+    raise Mistake(otherwise)

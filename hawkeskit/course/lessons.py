@@ -9,6 +9,22 @@ FIRST = "00_start_here.ipynb"
 # Maps each lesson's name to the SHA-256 of the version that was last copied.
 RECORD = ".hawkeskit-lessons.json"
 _PACKAGED = Path(__file__).with_name("notebooks")
+# Former names that a learner's folder may hold, and the lessons that took over.
+SUCCESSORS = {
+    "01_simulation.ipynb": "lesson 2",
+    "02_inhibition.ipynb": "lessons 3 and 4",
+    "03_networks.ipynb": "lessons 9 and 10",
+    "04_noisy_spectra.ipynb": "lesson 13",
+    "05_thinned_spectra.ipynb": "lessons 14 and 18",
+    "06_lasso.ipynb": "lesson 11",
+    "07_firing_rates.ipynb": "lesson 16",
+    "08_goodness_of_fit.ipynb": "lesson 5",
+    "09_genome_islands.ipynb": "lesson 17",
+    "10_bayesian.ipynb": "lesson 12",
+    "11_earthquakes.ipynb": "lessons 7 and 8",
+    "12_your_own_data.ipynb": "lesson 15",
+    "13_rhythm_or_echo.ipynb": "lesson 6",
+}
 
 
 def originals() -> Path:
@@ -22,9 +38,9 @@ def default_folder() -> Path:
 
 
 def copy(source: Path, folder: Path) -> list[str]:
-    """Add missing lessons, and update those that are still as they were copied.
+    """Add missing lessons, and update or retire those that are still as they were copied.
 
-    Returns a line for each lesson that was left alone although the package has another version.
+    Returns a line for each lesson that was left alone although the package has moved on.
     """
     folder.mkdir(parents=True, exist_ok=True)
     if folder.samefile(source):
@@ -42,9 +58,23 @@ def copy(source: Path, folder: Path) -> list[str]:
             copied[lesson.name] = wanted
         elif last != wanted:
             kept.append(f"Kept your {lesson.name}. To get this version's as well, rename yours.")
+    for lesson in sorted(folder.glob("*.ipynb")):
+        if lesson.name not in copied or (source / lesson.name).exists() or not lesson.is_file():
+            continue
+        if _digest(lesson.read_bytes()) == copied[lesson.name] and not lesson.is_symlink():
+            lesson.unlink()
+            del copied[lesson.name]
+        else:
+            kept.append(f"Kept your {lesson.name}. {_what_became_of(lesson.name)}")
     if copied != before:
         _write(folder / RECORD, json.dumps(copied, indent=1).encode())
     return kept
+
+
+def _what_became_of(name: str) -> str:
+    if name in SUCCESSORS:
+        return f"It still runs. In this version, its topic is in {SUCCESSORS[name]}."
+    return "This version has no lesson of that name."
 
 
 def _digest(content: bytes) -> str:

@@ -37,7 +37,7 @@ def measure(rounds):
 
         print(f"  hawkeskit warm {run('hawkeskit', 'warm'):.0f} s")
         built = cache()
-        for lesson in sorted(lessons.originals().glob("*.ipynb")):
+        for lesson in sorted(lessons.originals().glob("[0-9]*.ipynb")):
             notebook = nbformat.read(lesson, 4)
             notebook.cells.append(nbformat.v4.new_code_cell(PEAK))
             nbformat.write(notebook, path := Path(folder, lesson.name))

@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 import hawkeskit as hk
 from hawkeskit.course import lessons
 
-NOTEBOOKS = sorted(lessons.originals().glob("*.ipynb"))
-ALWAYS = {"12_your_own_data"}  # it has the form as well as explorers
+NOTEBOOKS = sorted(lessons.originals().glob("[0-9]*.ipynb"))
+ALWAYS = {"15_your_own_data"}  # it has the form as well as explorers
 
 
 @pytest.fixture(scope="module")

@@ -3,11 +3,15 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from hawkeskit import cli
 from hawkeskit.course import lessons
+
+# The code cells of each lesson of the first release, with its solutions filled in.
+RELEASED = json.loads((Path(__file__).parents[1] / "released/lessons/995258f.json").read_bytes())
 
 
 @pytest.fixture
@@ -36,6 +40,55 @@ def test_an_upgrade_renews_only_what_was_not_edited(folders):
         (notice,) = lessons.copy(source, mine)
         assert "Kept your a.ipynb" in notice
         assert contents(mine) == ["edited", "second", "second", "second"]
+
+
+def test_a_retired_name_goes_unless_it_was_edited_or_never_ours(folders):
+    source, mine = folders
+    (mine / "a.ipynb").write_text("edited")
+    (mine / "own.ipynb").write_text("first")
+    for name in "ab":
+        (source / f"{name}.ipynb").rename(source / f"new {name}.ipynb")
+    for _ in range(2):
+        (notice,) = lessons.copy(source, mine)
+        assert "Kept your a.ipynb" in notice
+        names = [path.stem for path in sorted(mine.glob("*.ipynb"))]
+        assert names == ["a", "c", "new a", "new b", "own"]
+        assert (mine / "a.ipynb").read_text() == "edited"
+
+
+def test_a_record_cannot_name_a_file_outside_the_folder(folders):
+    source, mine = folders
+    outside = mine.parent / "outside.ipynb"
+    outside.write_text("first")
+    record = json.loads((mine / lessons.RECORD).read_text())
+    (mine / lessons.RECORD).write_text(json.dumps(record | {"../outside.ipynb": record["a.ipynb"]}))
+    assert lessons.copy(source, mine) == []
+    assert outside.exists()
+
+
+def test_a_folder_of_the_first_release_becomes_todays_course_and_keeps_its_edits(tmp_path):
+    source, mine = tmp_path / "package", tmp_path / "mine"
+    source.mkdir()
+    for name in RELEASED:
+        (source / name).write_text(name)
+    lessons.copy(source, mine)
+    (mine / "06_lasso.ipynb").write_text("edited")
+    (notice,) = lessons.copy(lessons.originals(), mine)
+    assert "06_lasso.ipynb" in notice and "lesson 11" in notice
+    assert (mine / "06_lasso.ipynb").read_text() == "edited"
+    today = {path.name for path in lessons.originals().glob("*.ipynb")}
+    assert {path.name for path in mine.glob("*.ipynb")} == today | {"06_lasso.ipynb"}
+    assert {lessons.FIRST, "glossary.ipynb", "formulas.ipynb"} <= today
+    assert RELEASED.keys() - today <= lessons.SUCCESSORS.keys()
+
+
+@pytest.mark.thorough
+@pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_students_copy_of_a_released_lesson_runs_and_its_solutions_pass(name):
+    names = {"display": print}
+    for cell in RELEASED[name]:
+        exec(cell, names)
 
 
 def test_the_record_is_a_plain_map_of_digests(folders):

@@ -2,8 +2,10 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -11,225 +13,26 @@ import pytest
 from hawkeskit import course
 from hawkeskit.course import lessons
 
-NOTEBOOKS = sorted(lessons.originals().glob("*.ipynb"))
+NOTEBOOKS = sorted(lessons.originals().glob("[0-9]*.ipynb"))
+SHEETS = [lessons.originals() / name for name in ("glossary.ipynb", "formulas.ipynb")]
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
-# For each exercise, slips made in its folded solution: (right text, wrong text, diagnosis).
-SLIPS = {
-    "mean rate": [(" / (quakes.end - quakes.start)", "", "number of events")],
-    "children": [
-        ("1 / decay", "decay", "NumPy's exponential takes the mean"),
-        ("poisson(branching,", "poisson(branching * decay,", "children each"),
-        ("poisson(branching,", "binomial(1, branching,", "Poisson law"),
-        ("np.repeat(parents, how_many) + ", "", "delays, not times"),
-        (", how_many.sum())", ")", "delay"),
-        ("how_many.sum()", "len(parents)", "raised ValueError"),
-        ("return ", "", "returned nothing"),
-    ],
-    "ceiling": [
-        ("lags <= 2", "(lags > 1) & (lags <= 2)", "has yet to rise"),
-        ("0.5, 0.0", "0.5, 0.5", "valid bound"),
-    ],
-    "dispersion": [("100", "10", "bins of 1 s")],
-    "recovery": [
-        ("(1 - share)", "share", "1 - share"),
-        ("branching * decay", "branching", "The jump is"),
-        ("-jump", "jump", "jump itself is negative"),
-        ("max(lag, 0.0)", "1000 * max(lag, 0.0)", "not in milliseconds"),
-        ("max(lag, 0.0)", "lag", "must be 0"),
-    ],
-    "false spikes": [
-        (".add_noise(5, rng=0)", "", "clean spikes"),
-        ("(5,", "(50,", "rate is per second"),
-        ("rng=0))", "rng=0)).model", "not its model"),
-    ],
-    "held out": [("window(3.5, 7)", "window(0, 3.5)", "half that was fitted")],
-    "read the spectrum": [
-        (" - noise", "", "ignores the noise"),
-        ("np.sqrt", "", "square root"),
-        ("1 - np", "np", "That is 1 - b"),
-    ],
-    "echoes": [
-        (", noise=0.3", "", "true rate of false events"),
-        ("echoed", "record", "named echoed"),
-    ],
-    "noisy quakes": [(", noise=300", "", "ignores the noise")],
-    "undo thinning": [
-        ("/ keep", "* keep", "thins it again"),
-        ("/ keep", "/ keep**2", "the floor shrinks"),
-    ],
-    "aliases": [
-        ("k / width", "k * width", "1 / width apart"),
-        (" ** 2", "", "Square the sinc"),
-        ("frequency * width + k", "np.pi * (frequency * width + k)", "has the pi in it"),
-        ("-200, 201", "0, 1", "k = 0 alone"),
-    ],
-    "batches": [("(reported)", "(households)", "named reported"), ("))", ")).model", "Pass the")],
-    "blinded": [
-        ("(blinded,", "(hidden,", "named blinded"),
-        ("blinded.n_events / hidden.n_events", "0.9", "events seen over"),
-    ],
-    "bernstein weight": [
-        ("counts**2", "counts", "Square each count"),
-        (" + x * peak / 3", "", "second term"),
-        ("2 * x", "x", "factor 2"),
-    ],
-    "hidden neuron": [
-        ('["A", "C"]', '["A", "B", "C"]', "B is still"),
-        ("0.04", "0.01", "two steps"),
-    ],
-    "silent bins": [(" * 0.5", "", "counts bins"), ("0.5", "0.0005", "in seconds")],
-    "angle rule": [
-        ("curve[1]", "curve[0]", "starts at one bin"),
-        ("- 2", "- 1", "steps"),
-        ("return ", "return -", "must be positive"),
-    ],
-    "patchy genome": [("(patchy,", "(motif,", "real motif"), ("10_000", "5000", "same support")],
-    "gene spacing": [
-        ("bins=40", "bins=15", "533 bp wide"),
-        ("hk.datasets.genes()", "motif", "Fit the record"),
-        ("8000", "4000", "at least 5,000"),
-    ],
-    "sliding window": [
-        ("2 * half", "half", "both ways"),
-        (" * n", "", "all trials together"),
-        ("np.abs", "", "absolute value"),
-    ],
-    "bursts": [("(bursty,", "(trials,", "named bursty"), ('"haar"', '"lepski"', "Use method")],
-    "coal": [
-        ("early / late", "late / early", "other way round"),
-        ("early / late", "early - late", "difference"),
-    ],
-    "bootstrap p-value": [(">=", "<", "not the smaller"), ("1 + ", "", "a draw too")],
-    "uneven trials": [
-        ("counts", "uniformity", "compares the trials' counts"),
-        ("(tiring", '(tiring, tail="lower"', "upper tail"),
-        ("tiring", "pair", "named tiring"),
-    ],
-    "coal ladder": [
-        ("bootstrap(each, rng=0)", "rescaling(each.model, explosions)", "use hk.gof.bootstrap")
-    ],
-    "discoveries": [
-        (" * ranks / len(pvalues)", "", "plain test"),
-        ("].max(initial=0)", "].size", "up to the last"),
-        (
-            "ranks[np.sort(pvalues) <= line].max(initial=0)",
-            "(np.sort(pvalues) <= line).argmin()",
-            "Go on past",
-        ),
-        ("initial=0", "", "none is under"),
-    ],
-    "shared stimulus": [
-        ("(lit)", "(trio)", "named lit"),
-        ("(lit)", '(lit, method="diagonal")', "Use the default"),
-    ],
-    "word on genes": [("[1, 0]", "[0, 1]", "[target, source]"), ("[1, 0]", "[1, 1]", "on itself")],
-    "stronger link": [
-        (".mean()", ".sum()", "number of draws"),
-        (">", "<", "other way round"),
-        ("first > second", "first.mean() > second.mean()", "draw by draw"),
-    ],
-    "dogmatic prior": [
-        ("(3, 0.1)", "(3, 1)", "leaves room"),
-        ("(3, 0.1)", "(30, 0.1)", "median of 3"),
-    ],
-    "motif posterior": [
-        ("0.025, 0.975", "0.25, 0.75", "half of the draws"),
-        ('"branching"', '"baseline"', "baseline"),
-    ],
-    "chance of more": [
-        (">=", ">", "exactly that many"),
-        (">=", "<", "fewer"),
-        ("mean", "sum", "number of paths"),
-    ],
-    "b-value": [
-        ("np.log10(np.e)", "1", "That is beta"),
-        ("[magnitudes >= threshold]", "", "below the threshold"),
-        (">=", ">", "equal to the threshold"),
-        (" + step / 2", "", "half a step"),
-        (" + step / 2", " - step / 2", "half a step"),
-        (" - threshold + step / 2", "", "not from 0"),
-        ("used.mean()", "used.max()", "but you gave"),
-    ],
-    "ETAS likelihood": [
-        ("times < t", "times <= t", "must not trigger itself"),
-        ("times[1:]", "times", "is not scored"),
-        ("alpha * excess", "0 * excess", "grow with the magnitude"),
-        ("np.exp(alpha * excess)", "10 ** (alpha * excess)", "power of 10"),
-        (" - mu * end", "", "under the baseline is missing"),
-        (" - np.sum(areas)", "", "under the kernels is missing"),
-        ("/ (p - 1)", "/ (1 - p)", "wrong sign"),
-        (" - (end - times + c) ** (1 - p)", "", "cuts off each kernel"),
-        ("end - times + c", "times + c", "from its own event"),
-        (" / (p - 1)", "", "brings a factor"),
-        ("np.sum(areas)", "np.sum(areas[1:])", "has an area too"),
-        ("np.sum(areas)", "areas", "one number"),
-        ("mu + np", "np", "The arguments were"),
-    ],
-    "larger quakes": [
-        ("3.5", "2.5", "whole catalogue"),
-        ("3.5", "3", "no smaller"),
-        (", **week", "", "same start"),
-    ],
-    "coal forecast": [("(before, 20", "(coal, 20", "up to 1890"), (", 20,", ", 30,", "20 years")],
-    "read the log": [
-        ('stream="Gate"', "stream=False", "Gate"),
-        ("True", "False", "day comes first"),
-        ("04-01", "03-31", "1 April"),
-    ],
-    "daily rhythm": [
-        ("fit_mle(days)", "fit_mle(shop)", "same record"),
-        ("fit_rate(days)", "fit_rate(shop)", "into days"),
-    ],
-    "your own file": [(', end="2019-07-13 03:19:53"', "", "was guessed")],
-    "thinned spikes": [("200", "20", "need 200"), (" / (spikes.n_events / 10)", "", "mean power")],
-    "step likelihood": [
-        ("times < t", "times <= t", "must not excite itself"),
-        ("branching * decay * np", "branching * np", "starts at branching * decay"),
-        (" * width * ", " * ", "width need not be 1"),
-        (" * (end / period)", "", "once in every period"),
-        ("np.sum(1 - np.exp(-decay * (end - times)))", "len(times)", "cuts off each kernel"),
-        (" - kernel_area", "", "under the kernels is missing"),
-        (" - baseline_area", "", "under the baseline is missing"),
-        (" - kernel_area", " + kernel_area", "is subtracted"),
-        ("np.log(intensity(t))", "intensity(t)", "Take the logarithm"),
-        ("baseline + echoes", "baseline", "plus the kernels"),
-        ("t % period", "t", "starts again from 0"),
-        ("int(t % period / width)", "0", "Even with a branching of 0"),
-        ("(end - times)", "times", "baseline's part is right"),
-    ],
-    "second desk": [
-        (', baseline="steps", pieces=24, period=24', "", "not made of pieces"),
-        (", period=24", "", "over the whole window"),
-        ("period=24", "period=1", "is in hours"),
-        ("pieces=24", "pieces=3", "wide pieces"),
-        ("(south,", "(north,", "named south"),
-        ("period=24)", "period=24).model", "not its model"),
-    ],
-    "shuffle trials": [
-        ("np.roll(order, 1)", "order", "different orders"),
-        ("np.roll(order, 1)", "rng.permutation(len(of_a))", "kept its own trial"),
-        ("np.roll(order, 1)", "rng.integers(len(of_a), size=len(of_a))", "exactly once"),
-        ("[of_a[i], of_b[j]]", "of_b[j]", "each a pair"),
-        ("of_b[j]", "of_a[j]", "then one of B"),
-    ],
-    "wrong period": [
-        ("pieces=168, period=168", "pieces=24, period=24", "With a daily baseline: branching 0.7"),
-        ("period=168", "period=7", "how many hours"),
-        ("pieces=168", "pieces=24", "wide pieces"),
-        ("office,", "north,", "named office"),
-    ],
-    "coal trend": [
-        ("pieces=4", "pieces=4, period=10", "does not repeat"),
-        ("pieces=4", "pieces=1", "more pieces"),
-        ("pieces=4", "pieces=40", "fewer pieces"),
-        ("explosions,", "quakes,", "named explosions"),
-    ],
-}
+
+def claims(path):
+    """The names in a lesson's own file of tests.
+
+    SLIPS has, for each exercise, slips made in its folded solution: (right text, wrong text,
+    diagnosis). RETIRED, if there, lists what only students' copies of older lessons call.
+    """
+    return runpy.run_path(Path(__file__).parent / "claims" / f"test_{path.stem}.py")
 
 
 def cells(path, kind=None):
     return [cell for cell in nbformat.read(path, 4).cells if kind in (None, cell.cell_type)]
+
+
+def prose(path):
+    return "\n\n".join(cell.source for cell in cells(path, "markdown"))
 
 
 def used(function):
@@ -238,8 +41,9 @@ def used(function):
 
 
 def test_every_explorer_and_check_is_used_once():
-    assert used("explore") == sorted(course.EXPLORERS)
-    assert used("check") == sorted(course.CHECKS) == sorted(SLIPS)
+    retired = {name for path in NOTEBOOKS for name in claims(path).get("RETIRED", [])}
+    assert used("explore") == sorted(course.EXPLORERS.keys() - retired)
+    assert used("check") == sorted(course.CHECKS.keys() - retired)
 
 
 @each_notebook
@@ -254,21 +58,33 @@ def test_stored_outputs_are_complete_and_clean(path):
             assert output.get("name") != "stderr"
             assert not re.search(r"Warning|/(home|tmp|root)/|\.py\b", text)
             assert not any("widget" in form for form in forms)
+            assert "image/png" not in forms or len(cell.metadata.get("alt", "")) > 20, cell.source
         if "course.explore(" in cell.source:
             assert "image/png" in cell.outputs[-1].data
-    for link in re.findall(
-        r"\]\((.*?)\)", "".join(cell.source for cell in cells(path, "markdown"))
-    ):
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS + SHEETS, ids=lambda path: path.stem)
+def test_links_lead_to_the_lesson_that_they_name_and_folds_are_closed(path):
+    text = prose(path)
+    for label, link in re.findall(r"\[([^][]*)\]\((.*?)\)", re.sub(r"\$[^$]*\$|`[^`]*`", "", text)):
         assert path.with_name(link).exists()
+        if number := re.fullmatch(r"(?:[Ll]esson )?(\d+)(\. .*)?", label):
+            assert int(number[1]) == int(link[:2]), label
+    for cell in cells(path, "markdown"):
+        assert cell.source.count("<details>") == cell.source.count("</details>")
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS[1:], ids=lambda path: path.stem)
-def test_a_lesson_has_explorers_and_exercises_and_is_on_the_map(path):
-    prose = " ".join(cell.source for cell in cells(path, "markdown"))
-    code = [cell.source for cell in cells(path, "code")]
-    assert sum("course.explore(" in source for source in code) >= 2
-    assert prose.count("### Exercise") == prose.count("<b>Hint") == prose.count("<b>Solution") >= 3
-    assert path.name in NOTEBOOKS[0].read_text("utf-8")
+def test_a_lesson_has_every_part_and_is_on_the_map(path):
+    text, code = prose(path), "\n".join(cell.source for cell in cells(path, "code"))
+    exercises, problems = text.count("### Exercise"), text.count("### Pencil problem")
+    assert code.count("course.explore(") >= 2
+    assert exercises == code.count("course.check(") == text.count("<b>Solution") >= 3
+    assert problems == text.count("<b>Worked solution") >= 2
+    assert text.count("<b>Hint") == exercises + problems
+    for heading in ["### Open question", "## The answer", "## Formulas to remember", "## Reading"]:
+        assert heading in text
+    assert path.name in prose(NOTEBOOKS[0])
 
 
 # A cell that follows an exercise. Some exercises break an assumption, and are meant to warn.
@@ -287,17 +103,17 @@ for _answer, _status, _diagnosis in {attempts!r}:
 def with_attempts(path):
     """The notebook, with a cell after each exercise that tries its slips and then its solution."""
     notebook = nbformat.read(path, 4)
-    content, notebook.cells = notebook.cells, []
+    content, notebook.cells, slips = notebook.cells, [], claims(path)["SLIPS"]
     for cell, following in zip(content, [*content[1:], None], strict=True):
         notebook.cells.append(cell)
         check = re.search(r'course\.check\("(.*?)".*', cell.source)
         if cell.cell_type != "code" or not check:
             continue
         solution = re.search(r"Solution.*?```python\n(.*?)```", following.source, re.S)[1]
-        assert all(right in solution for right, _, _ in SLIPS[check[1]])
+        assert all(right in solution for right, _, _ in slips[check[1]])
         attempts = [
             (solution.replace(right, wrong), "not right yet", diagnosis)
-            for right, wrong, diagnosis in SLIPS[check[1]]
+            for right, wrong, diagnosis in slips[check[1]]
         ]
         source = ATTEMPTS.format(check=check[0], attempts=[*attempts, (solution, "correct", "")])
         tags = {"tags": ["nbval-ignore-output"]}

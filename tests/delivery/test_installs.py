@@ -63,7 +63,7 @@ def test_a_wheel_opens_the_course_and_fits_the_grasshopper(repository, settings,
     shutil.rmtree(repository)
 
     home = tmp_path / "home"
-    edited = home / "hawkeskit-course" / "01_simulation.ipynb"
+    edited = home / "hawkeskit-course" / "02_simulation.ipynb"
     edited.parent.mkdir(parents=True)
     edited.write_text("my work")
     with (
@@ -90,7 +90,7 @@ def test_binders_cache_serves_the_lessons_at_launch(repository, settings, tmp_pa
 
     built = cache()
     assert built
-    for lesson in repository.glob("notebooks/0[02]*.ipynb"):
+    for lesson in repository.glob("notebooks/0[04]*.ipynb"):
         run(binder / "start", "jupyter", "execute", lesson, cwd=repository, env=settings)
     assert cache() == built, "something was compiled at launch"
     # Without `start`, numba sees the real processor, as it would on another machine.
