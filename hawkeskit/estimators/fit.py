@@ -219,11 +219,14 @@ class Fit(Saved):
 
     @property
     def standard_errors(self) -> dict[str, Array]:
-        """By parameter name. Zero for a fixed value; NaN where a note says why there is none."""
+        """By parameter name; for maximum likelihood, from the Fisher information.
+
+        Zero for a fixed value; NaN where a note says why there is none.
+        """
         return dict(self._errors)
 
     def intervals(self, confidence: float = 0.95) -> dict[str, Array]:
-        """Wald intervals by parameter name, with the lower and upper ends on the first axis.
+        """Wald confidence intervals by parameter name, with their two ends on the first axis.
 
         For a parameter that must be positive they are symmetric in its logarithm.
         """

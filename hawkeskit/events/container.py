@@ -58,6 +58,8 @@ EARLIEST = -np.finfo(float).max  # a history may begin at any finite time
 class Events(Record):
     """Event times in one or more streams and trials, observed from `start` to `end`.
 
+    A trial is one realisation of a point process, and a stream is one of its components.
+
     Parameters
     ----------
     times

@@ -90,9 +90,10 @@ class Rescaling(Value):
 def rescaling(model: Model, events: Events) -> Rescaling:
     """Test a model by the gaps between events on the clock of its own compensator.
 
-    If the model is right, the gaps `compensator(t[k]) - compensator(t[k - 1])` are independent
-    and exponential with mean 1. A Kolmogorov-Smirnov test checks that law, for each stream and
-    for all of them pooled. Rescaled trials are laid end to end, so that short ones cause no bias.
+    By the time-rescaling theorem, if the model is right (the null hypothesis), the gaps
+    `compensator(t[k]) - compensator(t[k - 1])` are independent and exponential with mean 1.
+    A Kolmogorov-Smirnov test checks that law, for each stream and for all of them pooled.
+    Rescaled trials are laid end to end, so that short ones cause no bias.
 
     The p-values assume that the model was chosen without these events. For a model fitted to
     them they are too large; see `bootstrap` and `cumulated`.

@@ -29,7 +29,7 @@ def bootstrap(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> Test:
-    """Test any fit on the record that it was fitted to, even if that is a single trial.
+    """Test any fit by the parametric bootstrap, on its own record, even of a single trial.
 
     Each draw simulates a record from the fit, runs the same estimator on it, and rescales its gaps
     by that new estimate. The statistic is the largest distance between a record's distribution of

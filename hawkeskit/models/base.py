@@ -179,7 +179,7 @@ class Model(Value):
     def intensity(
         self, events: Events, at: ArrayLike, *, trial: int = 0, clip: bool = True
     ) -> Array:
-        """The rate of events `[stream, time]`, given those strictly before each time in `at`.
+        """The conditional intensity `[stream, time]`, given the events strictly before each time.
 
         With `clip=False`, the underlying intensity, which inhibition can make negative.
 
@@ -253,9 +253,10 @@ class Model(Value):
         return rates
 
     def background_probability(self, events: Events) -> Array:
-        """The chance that each event was not triggered: its baseline over its intensity.
+        """The chance that each event is an immigrant: its baseline over its intensity.
 
-        The events are in the order of `events.to_frame()`: by trial, then by time.
+        This is stochastic declustering, and the E step of EM. The events are in the order of
+        `events.to_frame()`: by trial, then by time.
 
         Reference: Zhuang, Ogata and Vere-Jones (2002), Stochastic declustering of space-time
         earthquake occurrences.

@@ -37,10 +37,11 @@ def _radius(masses: Array) -> float:
 
 @saved_as("Hawkes")
 class Hawkes(Model):
-    """A process whose events raise or lower the rate of later events.
+    """A point process whose events raise or lower the rate of later events.
 
-    The intensity of stream `i` is `max(0, baseline[i](t) + sum of h[i, j](t - s))`, over the
-    events `s` of every stream `j` that are strictly before `t`.
+    The conditional intensity of stream `i` is `max(0, baseline[i](t) + sum of h[i, j](t - s))`,
+    over the events `s` of every stream `j` that are strictly before `t`. With several streams the
+    process is multivariate; with a negative kernel, the clipping makes it nonlinear.
 
     Parameters
     ----------
@@ -157,7 +158,7 @@ class Hawkes(Model):
 
     @property
     def branching(self) -> Array:
-        """The signed integrals of the kernel, `[target, source]`."""
+        """The branching ratio, or matrix: the kernel's signed integrals, `[target, source]`."""
         return self.kernel.branching
 
     @cached_property
@@ -202,7 +203,7 @@ class Hawkes(Model):
 
     @cached_property
     def mean_rate(self) -> Array:
-        """Each stream's long-run number of events per unit of time, shape (d,).
+        """Each stream's stationary (long-run) number of events per unit of time, shape (d,).
 
         Without inhibition it is `inverse(I - branching) @ baseline`. Clipping leaves no closed
         form, so with inhibition it comes from seeded simulations, to a standard error of 0.5% of
@@ -324,7 +325,7 @@ class Hawkes(Model):
         return asked
 
     def family_tree(self, end: float, *, rng: Seed = None) -> FamilyTree:
-        """Simulate from 0 to `end` by the branching construction, keeping who triggered whom.
+        """Simulate from 0 to `end` by the cluster representation, keeping who triggered whom.
 
         Reference: Hawkes and Oakes (1974), A cluster process representation of a self-exciting
         process.

@@ -24,8 +24,8 @@ class Kernel(Value):
     Attributes
     ----------
     branching : (d, d)
-        The signed integral of each function. Where it is non-negative, this is the mean number
-        of the target's events that one event of the source triggers directly.
+        The branching ratios: the signed integral of each function. For one that is non-negative,
+        this is the mean number of direct offspring in the target of one event of the source.
     excitation : (d, d)
         The integral of each function's positive part, which decides stability.
     inhibits : bool

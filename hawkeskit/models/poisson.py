@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 @saved_as("Poisson")
 class Poisson(Model):
-    """A process whose intensity is `rate`, or `rate(t)`, whatever the past.
+    """A process whose intensity is `rate`, or `rate(t)` if inhomogeneous, whatever the past.
 
     Parameters
     ----------

@@ -151,7 +151,7 @@ class FamilyTree(Value):
     times, streams : (n,)
         All events in order of time.
     parents : (n,)
-        The position of each event's parent, or -1 for a background event.
+        The position of each event's parent, or -1 for an immigrant (a background event).
     """
 
     events: Events

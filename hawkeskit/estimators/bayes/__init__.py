@@ -49,6 +49,8 @@ def fit_bayes(
 ) -> BayesFit:
     """Draw from the posterior of a Hawkes model whose kernels excite, or are absent.
 
+    The draws come from Markov chain Monte Carlo (MCMC), with reversible jumps between sizes.
+
     Each kernel `[target, source]` is present with the probability "edge" (p). A step or Beta kernel
     then has `1 + Poisson(eta)` parts, where eta, which all kernels share, has the gamma law
     "steps". Each part is above zero with the probability "positive", and at least one is.

@@ -41,8 +41,9 @@ def fit_histogram(
 ) -> HistogramFit:
     """Fit one stream's kernel as a signed histogram, and let the record choose its intervals.
 
-    For each number of intervals, an exact search finds those whose least-squares contrast is
-    lowest. The fit is the one that minimises `contrast + penalty * mean rate * intervals`.
+    This is nonparametric estimation by penalised model selection. For each number of intervals,
+    an exact search finds those whose least-squares contrast is lowest. The fit is the one that
+    minimises `contrast + penalty * mean rate * intervals`; a penalty of 2 is Mallows' Cp.
 
     Parameters
     ----------

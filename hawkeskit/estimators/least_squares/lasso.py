@@ -53,6 +53,8 @@ def fit_lasso(
 
     Each target's coefficients `a` minimise `a'Ga - 2 a'b + 2 d'|a|`: the least-squares contrast of
     the intensity, plus a penalty whose weights `d` measure the noise in each entry of `b`.
+    The estimate is nonparametric: each term of `a` is one feature of a dictionary. It is found by
+    coordinate descent with soft thresholding.
 
     Parameters
     ----------

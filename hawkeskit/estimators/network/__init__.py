@@ -46,6 +46,9 @@ def fit_network(
 ) -> NetworkFit:
     """Choose a signed graph, and fit an exponential Hawkes model on it by maximum likelihood.
 
+    A link of this multivariate process is Granger causality: the source's past helps to predict
+    the target, given the other recorded streams.
+
     Parameters
     ----------
     method

@@ -59,8 +59,9 @@ def fit_rate(
 ) -> RateFit:
     """Estimate each stream's rate as a function of time, shared by all trials.
 
-    The result's model is a `Poisson` process on the record's window. Its rate is never negative,
-    and its expected count is the observed one.
+    The result's model is an inhomogeneous `Poisson` process on the record's window. Its rate is
+    never negative, and its expected count is the observed one. The histogram of repeated trials is
+    the peristimulus time histogram (PSTH).
 
     Parameters
     ----------
