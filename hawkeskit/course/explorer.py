@@ -24,7 +24,7 @@ from .._value import as_html
 
 EXPLORERS: dict[str, type[Explorer]] = {}
 WIDTH, DPI = 8.6, 130  # inches, shown at 100 screen pixels each
-STILL = "A still picture. Run the cell to get the sliders."
+STILL = "A still picture. For the sliders, choose Run > Run All Cells."
 
 
 class Slider:
