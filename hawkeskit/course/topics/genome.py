@@ -1,5 +1,6 @@
 """The lesson on histogram selection: its explorers, figures and checks."""
 
+import itertools
 from functools import lru_cache
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..._checks import Array
 from ..._drawing import style
 from ..._value import counted
 from ...datasets import genes, tataat
@@ -16,7 +18,7 @@ from ...estimators.least_squares._plots import draw_curves
 from ...events import Events
 from ...models import Hawkes, Shape, Steps
 from ...plots import raster
-from ..exercise import call, compare, exercise, expect, one_number
+from ..exercise import Mistake, call, compare, exercise, expect, one_number
 from ..explorer import Explorer, Slider, frame
 from ..figures import still
 from ._shared import Look, color_of, rows_of
@@ -31,6 +33,7 @@ TRUTHS = {
 LENGTH = Slider("length (million bp)", [0.1, 0.2, 0.5, 1, 2, 5], 0.5)
 KERNEL = Slider("true kernel", list(TRUTHS), "block")
 FIT: Look = {"color": style.MODEL, "linewidth": 1.8}
+CHORD: Look = {"color": style.RIVAL, "linewidth": 1.2}
 
 
 def _record(kernel: str, length: float, seed: int) -> Events:
@@ -66,7 +69,8 @@ class Bins(Explorer):
     def set_up(self, figure: Figure) -> None:
         self.kernel, self.curve = figure.subplots(1, 2, width_ratios=(1.4, 1))
         _kernel_axes(self.kernel, {"least squares": FIT, "truth": style.TRUTH})
-        frame(self.curve, xscale="log", yscale="log", xlim=(0.8, 120), ylim=(0.1, 3000))
+        key = {"error": {"color": style.HIDDEN}, "bins / length": {"color": style.GUIDE}}
+        frame(self.curve, key, xscale="log", yscale="log", xlim=(0.8, 120), ylim=(0.1, 3000))
         self.curve.set(xlabel="bins", ylabel="squared error (millionths per bp)")
         for axis in (self.curve.xaxis, self.curve.yaxis):
             axis.set_major_formatter("{x:g}")
@@ -81,6 +85,7 @@ class Bins(Explorer):
         models, truth = self._models(kernel, length, self.seed), TRUTHS[kernel].kernel(LAGS)
         errors = [1e6 * ((model.kernel(LAGS) - truth) ** 2).sum() for model in models]
         error = _compare(self.kernel, models[self.COUNTS.index(bins)], kernel)
+        self.curve.plot(self.COUNTS, np.divide(self.COUNTS, length), color=style.GUIDE)
         self.curve.plot(self.COUNTS, errors, ".-", color=style.HIDDEN)
         self.curve.plot(bins, error, "o", color=style.MODEL, markersize=8)
         return (
@@ -90,17 +95,18 @@ class Bins(Explorer):
 
 
 class Angle(Explorer):
-    """The contrast curve, and what a price for each bin chooses on it."""
+    """The contrast curve, and what a penalty for each bin chooses on it."""
 
     name = "angle"
     height = 3.8
     sliders = {
-        "penalty": Slider("price of a bin", [0, 0.5, 1, 2, 4, 8, 15, 30, 60, 120, 250, 500], 1),
+        "penalty": Slider("penalty per bin", [0, 0.5, 1, 2, 4, 8, 15, 30, 60, 120, 250, 500], 30),
         "kernel": KERNEL,
     }
     LOOKS = {
         "contrast": {"color": style.DATA, "marker": "."},
-        "with the price": {"color": style.MODEL, "marker": "."},
+        "with the penalty": {"color": style.MODEL, "marker": "."},
+        "chord": CHORD,
     }
 
     def set_up(self, figure: Figure) -> None:
@@ -119,9 +125,10 @@ class Angle(Explorer):
         fit, angle = auto.retune(penalty=penalty), auto.retune(penalty="angle")
         fall = fit.contrasts[0] - fit.contrasts[-1]
         draw_curves(self.curve, fit, fall)
+        self.curve.plot([1, 15], (fit.contrasts[[1, 15]] - fit.contrasts[0]) / fall, **CHORD)
         _compare(self.kernel, fit.model, kernel)
         return (
-            f"All 15 bins gain {fall / fit._contrast.rates[0]:.0f}. Your price keeps "
+            f"All 15 bins gain {fall / fit._contrast.rates[0]:.0f}. Your penalty keeps "
             f"{counted(fit.size, 'bin')}.\nThe angle rule charges {angle.penalty:.3g} and keeps "
             f"{angle.size}; the library's default charges {auto.penalty:.3g} and keeps {auto.size}."
         )
@@ -132,7 +139,7 @@ class Strategies(Explorer):
 
     name = "strategies"
     height = 5.0
-    sliders = {"kernel": Slider("true kernel", list(TRUTHS), "peak and dip"), "length": LENGTH}
+    sliders = {"kernel": KERNEL, "length": LENGTH}
     NAMES = ("nested", "regular", "irregular", "islands")
 
     def set_up(self, figure: Figure) -> None:
@@ -164,13 +171,76 @@ def along_the_genome(events: Events) -> None:
     ax.set_xlabel("position (bp)")
 
 
+@still
+def contrast_elbow(fit: HistogramFit) -> None:
+    """The angle rule: the contrast curve with its chord, and the same curve with the penalty."""
+    fit = fit.retune(penalty="angle")
+    curve, criterion = (
+        (each - fit.contrasts[0])[1:] / fit._contrast.rates[0]
+        for each in (fit.contrasts, fit.criteria)
+    )
+    sizes, best = fit.sizes[1:], fit.size - 1
+    chord = np.linspace(curve[0], curve[-1], len(sizes))
+    left, right = style.new_figure(8.6, 3.3).subplots(1, 2)
+    left.plot(sizes, curve, ".-", color=style.DATA, label="contrast curve")
+    left.plot(sizes, chord, label="chord", **CHORD)
+    right.plot(sizes, criterion, ".-", color=style.MODEL, label="with the penalty")
+    right.plot(sizes[[0, -1]], criterion[[0, -1]], **CHORD)
+    gaps = (curve[best], chord[best]), (criterion[best], criterion[0])
+    for ax, gap in zip((left, right), gaps, strict=True):
+        ax.plot([fit.size] * 2, gap, ":", color=style.MODEL, linewidth=2, label="widest gap")
+        style.bare(ax).set(xlabel="bins kept", ylabel="scaled contrast")
+        ax.locator_params(axis="x", integer=True)
+        style.legend(ax, above=True)
+
+
+def _selected(gram: Array, sums: Array, penalty: float, slip: str = "") -> list[int]:
+    """The subset with the lowest penalised contrast; or what a learner's slip makes of it."""
+    bins, scores = len(sums) - 1, {}
+    rate = 1.0 if slip == "rate" else sums[0] / gram[0, 0]
+    for size in range(slip == "empty", bins + (slip != "full")):
+        for subset in itertools.combinations(range(1, bins + 1), size):
+            kept = list(subset) if slip == "baseline" else [0, *subset]
+            fall = np.linalg.solve(gram[np.ix_(kept, kept)], sums[kept]) @ sums[kept] / rate
+            charge = penalty if slip == "flat" else penalty * size
+            scores[subset] = charge + (fall if slip == "sign" else -fall)
+    return list(min(scores, key=lambda subset: scores[subset]))
+
+
+@exercise("select islands")
+def select_islands(answer: Any) -> str:
+    means, apart = np.append(1, np.full(5, 0.5)), np.abs(np.subtract.outer(range(5), range(5)))
+    gram = 100 * (np.outer(means, means) + np.pad(0.5 ** (1 + apart), (1, 0)))
+    sums, penalties = gram @ [4, 1.5, 0.2, -0.6, 0.9, 0.1], [0.0, 1.0, 6.0, 100.0]
+    found = [sorted(call(answer, gram, sums, each).ravel().tolist()) for each in penalties]
+    expect(all(0 not in each for each in found), "Return only the bins: leave out the baseline, 0.")
+    slips = {
+        "rate": "Divide the contrast by the mean rate before you add the penalty.",
+        "empty": "Try the empty subset too: with a high penalty, no bin is worth keeping.",
+        "full": "Try the subset of all the bins too. The sizes run from 0 to len(y) - 1 inclusive.",
+        "baseline": "Every fit needs the baseline: solve on feature 0 and the subset together.",
+        "flat": "The penalty is charged for each bin: multiply it by the size of the subset.",
+        "sign": "At its minimum the contrast is minus a @ y. Check the sign.",
+    }
+    right = [_selected(gram, sums, each) for each in penalties]
+    for penalty, got, wanted in zip(penalties, found, right, strict=True):
+        if got != wanted:
+            for slip, diagnosis in slips.items():
+                expect(found != [_selected(gram, sums, p, slip) for p in penalties], diagnosis)
+            raise Mistake(
+                f"On a problem with five bins and a penalty of {penalty:g}, the bins to keep are "
+                f"{wanted}. Return their numbers, counted from 1."
+            )
+    return "That is the whole Islands estimator, but for the choice of the penalty."
+
+
 @exercise("angle rule")
 def angle_rule(answer: Any) -> str:
     for curve in np.array([[0, -50, -80, -88, -89, -90.0], [0, -400, -410, -413, -414, -415.0]]):
         bins, fall = len(curve) - 1, curve[1] - curve[-1]
         slips = {
-            "The price must be positive: subtract the other way round.": -fall / (bins - 1),
-            "The line starts at one bin, not at none.": [
+            "The penalty must be positive: subtract the other way round.": -fall / (bins - 1),
+            "The chord starts at one bin, not at none.": [
                 -curve[-1] / bins,
                 -curve[-1] / (bins - 1),
             ],
@@ -178,7 +248,7 @@ def angle_rule(answer: Any) -> str:
         }
         found, right = one_number(call(answer, curve)), fall / (bins - 1)
         case = f"For the curve {curve.tolist()}"
-        compare(found, right, slips, f"{case}, the price is {right:g}, not {found:g}.")
+        compare(found, right, slips, f"{case}, the penalty is {right:g}, not {found:g}.")
     return "It is the mean gain of the bins after the first, so the better-than-average ones stay."
 
 
@@ -189,8 +259,9 @@ def patchy_genome(answer: Any) -> str:
     expect(answer.support == 10_000, "Use the same support as for the motif, 10,000.")
     expect(answer.size > 0, "Nothing was chosen. Fit patchy, with the default penalty.")
     return (
-        f"The fit keeps {answer.size} bins, with a branching of {answer.model.branching[0, 0]:.2f}"
-        ", although no event affects another. A rate that varies looks like excitation."
+        f"The fit keeps {answer.size} bins, with a branching ratio of "
+        f"{answer.model.branching[0, 0]:.2f}, although no event affects another. A rate that "
+        "varies looks like excitation."
     )
 
 

@@ -16,10 +16,10 @@ from ...datasets import scenarios
 from ...datasets.scenarios import chain, spiking_network
 from ...estimators import LassoFit, fit_lasso
 from ...events import Events
-from ..exercise import call, compare, exercise, expect, one_number
+from ..exercise import call, compare, compare_arrays, exercise, expect, one_number
 from ..explorer import Explorer, Slider, frame
 from ..figures import still
-from ._shared import AREA, VERDICTS, Look, draw_verdicts
+from ._shared import AREA, EVENT, VERDICTS, Look, draw_verdicts, marks
 
 NETWORK = spiking_network(3)
 LINKS, HEIGHTS = NETWORK.branching > 0, NETWORK.kernel([0.005, 0.015, 0.025, 0.035])
@@ -75,7 +75,7 @@ class Gamma(Explorer):
     name = "gamma"
     height = 4.7
     sliders = {
-        "gamma": Slider("gamma", [0, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50], 0.2),
+        "gamma": Slider("gamma", [0, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50], 0),
         "end": Slider("length (s)", [1, 2, 5, 20, 100], 20),
         "stage": Slider("show", ["shrunken", "refitted", "pruned"], "shrunken"),
     }
@@ -101,13 +101,14 @@ class Gamma(Explorer):
 
 
 class Tuning(Explorer):
-    """Where the best gamma lies, for the two kinds of weight."""
+    """Where the best gamma lies, for two kinds of weight that are otherwise treated alike."""
 
     name = "tuning"
     UNITS = {"ms": 0.001, "s": 1.0, "minutes": 60.0}
     sliders = {
         "end": Slider("length (s)", [2, 5, 20, 100], 20),
         "unit": Slider("unit of time", list(UNITS), "s"),
+        "stage": Slider("both methods", ["shrunken", "refitted"], "shrunken"),
     }
     GAMMAS = {"bernstein": np.logspace(-4 / 3, 2, 11), "adaptive": np.logspace(-2, 7, 28)}
     RECORDS, NEAR = 3, {"color": style.GUIDE, "alpha": 0.3}
@@ -115,9 +116,9 @@ class Tuning(Explorer):
     def set_up(self, figure: Figure) -> None:
         self.panels = figure.subplots(1, 2, sharey=True, width_ratios=(1, 1.8))
         self.looks = [{"color": color, "marker": "."} for color in (style.MODEL, style.RIVAL)]
-        keys: list[dict[str, Any]] = [{"Bernstein weights, refit, pruning": self.looks[0]}]
+        keys: list[dict[str, Any]] = [{"Bernstein weights": self.looks[0]}]
         keys += [
-            {"adaptive Lasso": self.looks[1], "within 50% of the least error": AREA | self.NEAR}
+            {"adaptive weights": self.looks[1], "within 50% of the least error": AREA | self.NEAR}
         ]
         for ax, key, gammas in zip(self.panels, keys, self.GAMMAS.values(), strict=True):
             frame(ax, key, xscale="log", yscale="log", xlim=gammas[[0, -1]], ylim=(0.0005, 10))
@@ -126,32 +127,122 @@ class Tuning(Explorer):
         for axis in (self.panels[0].xaxis, self.panels[0].yaxis):
             axis.set_major_formatter("{x:g}")
 
-    def errors(self, weights: str, end: float, unit: float) -> Array:
+    def errors(self, weights: str, end: float, unit: float, refit: bool) -> Array:
         """The mean error at each gamma."""
         fits = (_fitted(self.RECORDS * self.seed + k, end, unit) for k in range(self.RECORDS))
-        options = {"weights": weights, "refit": weights == "bernstein"}
+        options = {"weights": weights, "refit": refit, "prune": False}
         paths = (fit.retune(**options).path(self.GAMMAS[weights]) for fit in fits)
         heights = np.array([[fit.coefficients for fit in path] for path in paths]) / unit
         return ((heights - HEIGHTS) ** 2).sum(axis=(2, 3, 4)).mean(axis=0) / (HEIGHTS**2).sum()
 
-    def draw(self, end: float, unit: str) -> str:
-        best = []
+    def draw(self, end: float, unit: str, stage: str) -> str:
+        best, least = [], []
         for ax, look, (weights, gammas) in zip(
             self.panels, self.looks, self.GAMMAS.items(), strict=True
         ):
-            errors = self.errors(weights, end, self.UNITS[unit])
+            errors = self.errors(weights, end, self.UNITS[unit], stage == "refitted")
+            least.append(errors.min())
             near = gammas[errors <= 1.5 * errors.min()]
             ax.axvspan(near[0] / 1.2, near[-1] * 1.2, linewidth=0, **self.NEAR)
             ax.plot(gammas, errors, **look)
             best += [f"{float(f'{gamma:.2g}'):,.10g}" for gamma in near[[0, -1]]]
-        return "Good gammas, over three records: Bernstein {} to {}, adaptive {} to {}.".format(
-            *best
+        return (
+            f"Least error, over three records: Bernstein {least[0]:.3f}, adaptive {least[1]:.3f}.\n"
+            f"Good gammas: Bernstein {best[0]} to {best[1]}, adaptive {best[2]} to {best[3]}."
         )
 
 
 @still
+def dictionary_features() -> None:
+    """Four bins of lag, and the feature that each makes of a few spikes."""
+    spikes, at = np.array([4.0, 31, 33.5, 62]), np.arange(0, 90, 0.05)
+    figure = style.new_figure(8.6, 4.2)
+    panels = figure.subplots(5, 2, sharex="col", width_ratios=(1, 3.2))
+    for ax in panels[0]:
+        ax.set_axis_off()
+    marks(panels[0, 1], spikes, 0, EVENT | {"markersize": 18, "markeredgewidth": 2})
+    panels[0, 1].set_title("spikes of the source, and the four features", fontsize="medium")
+    panels[0, 0].set_title("the dictionary", fontsize="medium")
+    lags = at[:, None] - spikes
+    for j, (left, right) in enumerate(panels[1:]):
+        left.stairs(np.eye(4)[j], np.arange(5) * 5, fill=True, color=style.MODEL, alpha=0.6)
+        counts = ((lags > 5 * j) & (lags <= 5 * j + 5)).sum(axis=1)
+        right.fill_between(at, counts, color=style.MODEL, alpha=0.6, linewidth=0)
+        style.segments(right, spikes, 0, spikes, 2.3, color=style.GUIDE, linestyle=":")
+        style.bare(left).set(ylim=(0, 2.3), yticks=[0, 1], ylabel=f"bin {j + 1}", xlim=(0, 20))
+        style.bare(right).set(ylim=(0, 2.3), yticks=[0, 1, 2], ylabel=rf"$\phi_{j + 1}(t)$")
+    left.set(xlabel="lag (ms)", xticks=np.arange(5) * 5)
+    right.set(xlabel="time (ms)", xlim=(0, 90))
+
+
+def soft(r: Any, d: float) -> Any:
+    """Move `r` towards zero by `d`, and stop at zero."""
+    return np.sign(r) * np.maximum(np.abs(r) - d, 0)
+
+
+@still
+def soft_thresholding() -> None:
+    """The Lasso in one coefficient, with a Gram entry and a weight of 1."""
+    *bowls, rule = style.new_figure(8.6, 3.1).subplots(1, 3)
+    a, r = np.linspace(-1, 3, 401), np.linspace(-3, 3, 601)
+    for name, color, d in [("least squares", style.RIVAL, 0.0), ("Lasso", style.MODEL, 1.0)]:
+        for ax, pull in zip(bowls, (0.7, 2.0), strict=True):
+            cost = a**2 - 2 * pull * a + 2 * d * np.abs(a)
+            ax.plot(a, cost, color=color)
+            ax.plot(a[cost.argmin()], cost.min(), "o", color=color)
+            style.bare(ax).set(ylim=(-4.5, 4), xlabel="coefficient $a_j$")
+            ax.set_title(f"$r_j$ = {pull:g}", fontsize="medium")
+        rule.plot(r, soft(r, d), color=color, label=name)
+    for ax in bowls:
+        ax.axvline(0, color=style.GUIDE, linewidth=0.6, zorder=0)
+    bowls[0].set_ylabel("what is minimised")
+    rule.axvspan(-1, 1, color="0.92", zorder=0)
+    style.bare(rule).set(xlabel="$r_j$", ylabel="best $a_j$", xticks=range(-3, 4))
+    style.legend(rule, above=True)
+
+
+def descent(gram: Array, sums: Array, weights: Array, sweeps: int = 200, slip: str = "") -> Array:
+    """Every point that coordinate descent visits, from zero; or with a learner's slip in it."""
+    a = np.zeros(len(sums))
+    path = [a.copy()]
+    for j in np.tile(np.arange(len(sums)), sweeps):
+        r = sums[j] - gram[j] @ a + (0 if slip == "own" else gram[j, j] * a[j])
+        r = sums[j] if slip == "alone" else r
+        moved = {
+            "hard": r * (abs(r) > weights[j]),
+            "sign": max(abs(r) - weights[j], 0),
+            "positive": max(r - weights[j], 0),
+            "stop": np.sign(r) * (abs(r) - weights[j]),
+            "late": gram[j, j] * soft(r / gram[j, j], weights[j]),
+        }.get(slip, soft(r, weights[j]))
+        a[j] = moved if slip == "divide" else moved / gram[j, j]
+        path.append(a.copy())
+    return np.array(path)
+
+
+@still
+def descent_path() -> None:
+    """Coordinate descent on two features that overlap, without a penalty and with one."""
+    gram, sums = np.array([[1, 0.7], [0.7, 1]]), np.array([2.5, 3.2])
+    grid = np.stack(np.meshgrid(np.linspace(-0.8, 3, 191), np.linspace(-0.4, 3.4, 191)), axis=-1)
+    panels = style.new_figure(7.6, 3.5).subplots(1, 2, sharey=True)
+    cases = [("least squares", style.RIVAL, 0.0), ("Lasso, with weights of 1", style.MODEL, 1.0)]
+    for ax, (name, color, d) in zip(panels, cases, strict=True):
+        cost = ((grid @ gram - 2 * sums) * grid + 2 * d * np.abs(grid)).sum(axis=-1)
+        heights = cost.min() + np.arange(0.3, 4, 0.4) ** 2
+        ax.contour(*grid.transpose(2, 0, 1), cost, heights, colors="0.8", linestyles="-")
+        path = descent(gram, sums, np.full(2, d), 30)
+        ax.plot(*path.T, ".-", color=color)
+        ax.plot(*path[-1], "*", color=color, markersize=14)
+        ax.axvline(0, color=style.GUIDE, linewidth=0.6, zorder=0)
+        style.bare(ax).set(xlabel="$a_1$")
+        ax.set_title(name, fontsize="medium")
+    panels[0].set_ylabel("$a_2$")
+
+
+@still
 def noise_and_weights(lengths: Sequence[float]) -> None:
-    """For the eight neurons' absent terms: the noise in `b`, as a share of the term's weight."""
+    """For the eight neurons' absent features: the noise in each sum, as a share of its weight."""
     model = scenarios.spiking_network(3)
     heights = model.kernel([0.005, 0.015, 0.025, 0.035]).reshape(8, -1)
     truth = np.column_stack([model.baseline, heights])
@@ -164,7 +255,35 @@ def noise_and_weights(lengths: Sequence[float]) -> None:
         title = f"{length:g} s: noise of about {noise.std():.0f} pairs"
         style.bare(ax).set_title(title, fontsize="medium")
         ax.set_xlabel("noise / weight")
-    panels[0].set_ylabel("absent terms")
+    panels[0].set_ylabel("absent features")
+
+
+@exercise("coordinate descent")
+def coordinate_descent(answer: Any) -> str:
+    # A diagonal near 1 lets every slip settle, so that each can be told by its result.
+    gram = np.array([[9, 3, 1, 2], [3, 8, 2, 1], [1, 2, 12, 3], [2, 1, 3, 7]]) / 10
+    sums, weights = np.array([4, 1.2, -3, 2]), np.array([0.5, 0.9, 0.4, 0.7])
+    found = call(answer, gram, sums, weights)
+    slips = {
+        "r must leave out feature j itself: add G[j, j] * a[j] back to y[j] - G[j] @ a.": "own",
+        "r is y[j] less what the other features explain. You used y[j] alone.": "alone",
+        "That is hard thresholding. An r that passes must also move towards zero by d[j].": "hard",
+        "The sign is lost: a negative r gives a negative coefficient.": "sign",
+        "A coefficient may be negative. Threshold abs(r), and give it the sign of r.": "positive",
+        "Stop at zero: if abs(r) is below d[j], the coefficient is exactly 0.": "stop",
+        "Threshold r first, and divide by G[j, j] afterwards.": "late",
+        "Divide the thresholded r by G[j, j].": "divide",
+    }
+    wrong = {text: descent(gram, sums, weights, slip=slip)[-1] for text, slip in slips.items()}
+    path = descent(gram, sums, weights)
+    wrong["One sweep is not enough: each update changes the others' r."] = path[len(sums)]
+    wrong["That is plain least squares. The weights d are not used."] = np.linalg.solve(gram, sums)
+    otherwise = (
+        f"On a problem with four features the minimum is {path[-1].round(3).tolist()}, and you "
+        "return something else. Check r, then the threshold, then the division."
+    )
+    compare_arrays(found, path[-1], wrong, otherwise, within=1e-3)
+    return "That is a whole Lasso solver. One of the test's four coefficients is exactly zero."
 
 
 @exercise("bernstein weight")
@@ -174,13 +293,13 @@ def bernstein_weight(answer: Any) -> str:
         slips = {
             "Square each count before you add them up.": np.sqrt(2 * x * counts.sum()) + rest,
             "Square first, then add: V is a sum of squares.": np.sqrt(2 * x) * counts.sum() + rest,
-            "The second term, x B / 3, is missing.": np.sqrt(2 * x * squares),
+            "The second term, x * peak / 3, is missing.": np.sqrt(2 * x * squares),
             "The factor 2 under the root is missing.": np.sqrt(x * squares) + rest,
         }
         found, right = one_number(call(answer, counts, 4.0, x)), np.sqrt(2 * x * squares) + rest
         case = f"With the counts {counts.tolist()}, a peak of 4 and x = {x:g}"
         compare(found, right, slips, f"{case}, the weight is {right:.2f}, not {found:.2f}.", 0.003)
-    return "Everything in it can be read from the record, so there is nothing left to tune."
+    return "Given x, the weight is read from the record: it needs no knowledge of the truth."
 
 
 @exercise("hidden neuron")
@@ -192,7 +311,7 @@ def hidden_neuron(answer: Any) -> str:
     expect(answer.gamma > 0, "With gamma=0 every link appears. Leave gamma at 1.")
     branching = answer.model.branching[answer.events.index("C"), answer.events.index("A")]
     return (
-        f"The Lasso now finds a link from A to C, with a branching of {branching:.2f}. "
+        f"The Lasso now finds a link from A to C, with a branching ratio of {branching:.2f}. "
         '"Direct" only means: not through any stream that was recorded.'
     )
 
