@@ -1,21 +1,26 @@
 """The lesson on simulation: its explorers, figures and checks."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import stats
 
+from ..._checks import Array
 from ..._drawing import style
 from ..._value import counted
 from ...datasets import grasshopper, ridgecrest
 from ...events import Events
-from ...models import Exponential, Hawkes
+from ...models import Exponential, Hawkes, Shape
 from ...models._plots import draw_families
 from ..exercise import call, compare, exercise, expect, one_number
 from ..explorer import Explorer, Slider, frame
 from ..figures import still
 from ._shared import (
+    AREA,
     EVENT,
     INTENSITY,
     RATE,
@@ -58,7 +63,7 @@ class Thinning(Explorer):
     seed = 58  # its first candidates are far enough apart to be seen one by one
     sliders = {
         "step": Slider("candidate number", range(1, 31), 12),
-        "branching": Slider("branching", np.arange(9) / 10, 0.6),
+        "branching": Slider("branching ratio", np.arange(9) / 10, 0.6),
         "decay": Slider("decay (per s)", [0.5, 1, 1.5, 2], 2),
     }
     END = 10.0
@@ -106,7 +111,7 @@ class Families(Explorer):
     name = "families"
     height = 4.4
     sliders = {
-        "branching": Slider("branching", [*np.arange(10) / 10, 0.95], 0.7),
+        "branching": Slider("branching ratio", [*np.arange(10) / 10, 0.95], 0.7),
         "decay": Slider("decay (per s)", [0.25, 0.5, 1, 2, 4, 8], 1),
         "baseline": Slider("baseline (per s)", [0.1, 0.2, 0.5, 1, 2], 0.5),
     }
@@ -114,7 +119,7 @@ class Families(Explorer):
 
     def set_up(self, figure: Figure) -> None:
         self.tree, self.seen = figure.subplots(2, sharex=True, height_ratios=(7, 1))
-        key = {"background": dots(style.DATA, "s", 4), "triggered": dots(style.HIDDEN, size=3.5)}
+        key = {"immigrant": dots(style.DATA, "s", 4), "offspring": dots(style.HIDDEN, size=3.5)}
         frame(self.tree, key, xlim=(0, self.END), ylim=(-0.5, 12.5), ylabel="generation")
         frame(self.seen, ylim=(-1, 1), yticks=[], xlabel=TIME, ylabel="seen")
 
@@ -124,11 +129,11 @@ class Families(Explorer):
         marks(self.seen, tree.times, 0, EVENT | {"markersize": 18, "markeredgewidth": 0.6})
         sizes = np.bincount(tree.families)
         if not len(sizes):
-            return "No background event came, so nothing else did. Try a new sample."
+            return "No immigrant came, so nothing else did. Try a new sample."
         return (
-            f"{counted(len(sizes), 'background event')} and {sizes.sum() - len(sizes)} triggered. "
-            f"Mean family: {sizes.mean():.1f} events (in theory {1 / (1 - branching):.1f}).\n"
-            f"The largest family has {sizes.max()}, and {(sizes == 1).sum()} have no child at all."
+            f"{counted(len(sizes), 'immigrant')} and {sizes.sum() - len(sizes)} offspring. "
+            f"Mean cluster: {sizes.mean():.1f} events (in theory {1 / (1 - branching):.1f}).\n"
+            f"The largest has {sizes.max()}. Immigrants with no child: {(sizes == 1).sum()}."
         )
 
 
@@ -138,7 +143,9 @@ class Criticality(Explorer):
     name = "criticality"
     sliders = {
         "branching": Slider(
-            "branching", [0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 1, 1.02, 1.05, 1.1, 1.2], 0.5
+            "branching ratio",
+            [0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 1, 1.02, 1.05, 1.1, 1.2],
+            0.5,
         ),
         "decay": Slider("decay (per s)", [0.5, 1, 2, 4], 2),
     }
@@ -150,8 +157,8 @@ class Criticality(Explorer):
         frame(self.paths, {"one run": run}, xlim=(0, self.END), xlabel=TIME, yscale="log")
         self.paths.set(ylim=(10, 1.3 * self.CAP), ylabel="events so far")
         self.paths.yaxis.set_major_formatter("{x:,.0f}")
-        key = {"after 100 s": dots(style.MODEL), "100 / (1 - branching)": style.TRUTH}
-        frame(self.totals, key, xlim=(-0.05, 1.25), xlabel="branching")
+        key = {"after 100 s": dots(style.MODEL), "100 / (1 - b)": style.TRUTH}
+        frame(self.totals, key, xlim=(-0.05, 1.25), xlabel="branching ratio")
         stable = 1 - np.geomspace(1, 1e-3, 100)
         self.totals.plot(stable, self.END / (1 - stable), **style.TRUTH)
         self.totals.axvspan(1, 1.25, color=style.GUIDE, alpha=0.2, linewidth=0)
@@ -176,6 +183,111 @@ class Criticality(Explorer):
         return f"{spread}{stopped}.\nThere is no long-run rate: it grows for ever."
 
 
+def _dispersions(events: Events, bins: Array) -> Array:
+    """The variance over the mean of the counts, for each number of equal bins."""
+    edges = (np.linspace(events.start, events.end, n + 1) for n in bins)
+    counts = (np.diff(events.times().searchsorted(each)) for each in edges)
+    return np.array([each.var() / each.mean() for each in counts])
+
+
+def _plain_logs(ax: Axes) -> None:
+    ax.set(xscale="log", yscale="log")
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_formatter("{x:g}")
+
+
+class BinWidth(Explorer):
+    """The dispersion of one long record, in bins from far shorter than a cluster to far longer."""
+
+    name = "dispersion and bin width"
+    height = 3.7
+    sliders = {
+        "branching": Slider("branching ratio", [0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8], 0),
+        "decay": Slider("decay (per s)", [0.5, 1, 2, 4, 8], 2),
+    }
+    END, WIDTHS = 40_000.0, np.array([0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100])
+
+    def set_up(self, figure: Figure) -> None:
+        self.ax = figure.add_subplot()
+        _plain_logs(self.ax)
+        key = {
+            "one record of 40,000 s": dots(style.MODEL),
+            "1 / (1 - b)²": style.TRUTH,
+            "relaxation time": {"color": style.GUIDE},
+        }
+        frame(self.ax, key, xlim=(0.08, 125), ylim=(0.7, 40), yticks=[1, 2, 4, 10, 25])
+        self.ax.set(xlabel="bin width (s)", ylabel="dispersion")
+
+    def draw(self, branching: float, decay: float) -> str:
+        model = Hawkes(1 - branching, Exponential(branching, decay))
+        events = model.simulate(self.END, rng=self.seed)
+        found = _dispersions(events, np.rint(self.END / self.WIDTHS).astype(int))
+        limit, relaxation = (1 - branching) ** -2, 1 / (decay * (1 - branching))
+        self.ax.axhline(limit, **style.TRUTH)
+        self.ax.axvline(relaxation, color=style.GUIDE)
+        self.ax.plot(self.WIDTHS, found, marker="o", **INTENSITY)
+        return (
+            f"The dispersion is {found[0]:.2f} in bins of 0.1 s, and {found[-1]:.2f} in bins of "
+            f"100 s.\nThe formula gives {limit:.2f}. The relaxation time is {relaxation:.2f} s."
+        )
+
+
+def by_thinning(
+    baseline: float,
+    kernel: Callable[[Array], Array],
+    ceiling: Callable[[Array], Array],
+    end: float,
+    rng: np.random.Generator,
+) -> Array:
+    """The simulator that the student writes, which trusts its ceiling."""
+    now, times = 0.0, np.array([])
+    while now < end:
+        bound = baseline + ceiling(now - times).sum()
+        now += rng.exponential(1 / bound)
+        if rng.uniform(0, bound) < baseline + kernel(now - times).sum():
+            times = np.append(times, now)
+    return times[times < end]
+
+
+def delayed(lags: Array) -> Array:
+    """A kernel that is not its own ceiling."""
+    return np.where((lags > 1) & (lags <= 2), 0.5, 0.0)
+
+
+@still
+def careless_thinning() -> None:
+    """A delayed kernel, and the count when thinning takes it for its own ceiling."""
+    shape, count = style.new_figure(8.6, 3.0).subplots(1, 2, width_ratios=(1, 2))
+    shape.stairs([0, 0.5, 0], [0, 1, 2, 3], baseline=None, **INTENSITY)
+    style.bare(shape).set(xlabel="lag (s)", ylabel="kernel (per s)")
+    end, at = 3000, np.linspace(0, 3000, 300)
+    exact = Hawkes(1.0, Shape(delayed, support=2)).simulate(end, rng=3).times()
+    careless = by_thinning(1.0, delayed, delayed, end, np.random.default_rng(3))
+    count.plot(at, 2 * at, label="2 a second", **style.TRUTH)
+    runs = ("the library", exact, style.MODEL), ("kernel as its own ceiling", careless, style.RIVAL)
+    for label, times, color in runs:
+        label += f": {len(times) / end:.2f} a second"
+        count.plot(at, times.searchsorted(at), color=color, label=label)
+    style.bare(count).set(xlabel=TIME, ylabel="events so far")
+    style.legend(count)
+
+
+@still
+def dispersion_by_width(events: Events, simulated: list[Events]) -> None:
+    """For a week in days, the dispersion at several bin widths, over that of simulated weeks."""
+    ax, hours = style.axes(None, 8.6, 3.2), np.array([0.25, 0.5, 1, 3, 6, 12, 24])
+    bins = np.rint(24 * events.duration / hours).astype(int)
+    low, high = np.quantile([_dispersions(each, bins) for each in simulated], [0.025, 0.975], 0)
+    band: Look = {"color": style.MODEL, "alpha": 0.25}
+    ax.fill_between(hours, low, high, linewidth=0, **band)
+    ax.plot([], [], label="95% of the simulated weeks", **band, **AREA)
+    ax.plot(hours, _dispersions(events, bins), label="the record", **dots(style.DATA))
+    ax.axhline(1, color=style.RIVAL, label="Poisson")
+    _plain_logs(ax)
+    ax.set(xticks=hours, xlabel="bin width (hours)", ylabel="dispersion")
+    style.legend(ax, above=True)
+
+
 @still
 def hourly_counts(records: Mapping[str, Events]) -> None:
     """The number of events in each hour, for records whose time is in days."""
@@ -184,6 +296,60 @@ def hourly_counts(records: Mapping[str, Events]) -> None:
         ax.stairs(np.histogram(events.times(), hours)[0], hours, fill=True, color=color_of(label))
         ax.set(xlim=(events.start, events.end), ylabel="events an hour")
     ax.set_xlabel("time (day)")
+
+
+def _simulated(answer: Any, baseline: float, jump: float, decay: float, end: float) -> Array:
+    """A learner's thinning of an exponential kernel, stopped if it does not get to the end."""
+    calls: Counter[str] = Counter()
+
+    def watched(name: str) -> Callable[[Array], Array]:
+        def bump(lags: Array) -> Array:
+            calls[name] += 1
+            if calls[name] > 10_000:
+                raise RuntimeError("far too many candidates. Is the mean wait 1 / bound?")
+            return np.asarray(jump * np.exp(-decay * np.asarray(lags)))
+
+        return bump
+
+    functions, rng = (watched("kernel"), watched("ceiling")), np.random.default_rng(0)
+    times = call(answer, baseline, *functions, end, rng, advice="The lags are now - times.")
+    expect(times.ndim == 1, "Return one flat array of times.")
+    expect(len(times), "No event came. Is the baseline in both the bound and the intensity?")
+    expect(calls["ceiling"], "Take the bound from the ceiling. Not every kernel is its own.")
+    expect(calls["kernel"], "Take the intensity at the candidate from the kernel.")
+    ordered = (np.diff(times, prepend=0) > 0).all() and times[-1] <= end
+    expect(ordered, "The times must increase, and lie between 0 and the end.")
+    return times
+
+
+@exercise("Ogata's thinning")
+def ogatas_thinning(answer: Any) -> str:
+    # The bounds are five standard errors. First no kernel at all, which tests the waits alone.
+    rate = len(_simulated(answer, 4.0, 0.0, 1.0, 100.0)) / 100
+    expect(
+        abs(rate - 4) < 1,
+        f"With a baseline of 4 and a kernel of zero, your rate is {rate:.2f}. NumPy's exponential "
+        "takes the mean, which is 1 / bound, and here every candidate should be kept.",
+    )
+    model, end = Hawkes(2.0, Exponential(0.5, 10.0)), 250.0
+    times = _simulated(answer, 2.0, 5.0, 10.0, end)
+    clock = model.compensator(Events(times, end=end), np.append(times, end))[0]
+    surplus = (len(times) - clock[-1]) / np.sqrt(clock[-1])
+    expect(
+        surplus < 5,
+        "Too many candidates are kept. Draw the height between 0 and the bound, and compare it "
+        "with the intensity at the candidate's own time.",
+    )
+    expect(
+        surplus > -5,
+        "Too few events come. Both the bound and the intensity are the baseline plus a sum over "
+        "all earlier events.",
+    )
+    expect(
+        stats.kstest(np.diff(clock[:-1], prepend=0), "expon").pvalue > 1e-6,
+        "The number of events is about right, but their gaps are not. Is each wait exponential?",
+    )
+    return "Your events pass the time-rescaling test of lesson 1, under the true intensity."
 
 
 @exercise("children")
@@ -196,8 +362,8 @@ def children(answer: Any) -> str:
     expect(not np.isin(born, parents).any(), "Return only the children, each after its parent.")
     expect(
         abs(len(born) / n - branching) < 5 * (branching / n) ** 0.5,
-        f"With a branching of {branching}, your parents had {len(born) / n:.2f} children each. "
-        "The mean number of children is the branching itself.",
+        f"Your parents had {len(born) / n:.2f} children each. The mean number of children is the "
+        f"branching ratio itself, which was {branching}.",
     )
     expect(born.min() > spacing, "These are delays, not times. Add each to its parent's time.")
     family, delays = np.divmod(born, spacing)
@@ -259,5 +425,5 @@ def dispersion(answer: Any) -> str:
     compare(one_number(answer), right, slips, "Count in 100 bins; divide variance by mean.")
     return (
         f"{right:.2f} is well below 1: these spikes are more regular than Poisson events. Children "
-        "can only add bursts, so no positive branching can do this."
+        "can only add bursts, so no positive branching ratio can do this."
     )
