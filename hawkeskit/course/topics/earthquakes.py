@@ -1,4 +1,4 @@
-"""The lesson on earthquakes: its explorers, figures and checks."""
+"""The Ridgecrest catalogue: explorers, figures and checks for the lessons on forecasts and ETAS."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -29,7 +29,7 @@ class LongMemory(Explorer):
 
     name = "long memory"
     sliders = {
-        "exponent": Slider("exponent", [0.2, 0.3, 0.5, 0.7, 1, 2, 5, 20], 1),
+        "exponent": Slider("exponent", [0.2, 0.3, 0.5, 0.7, 1, 2, 5, 20], 20),
         "median": Slider("median delay (min)", [5, 10, 20, 40, 80, 160], 40),
     }
     LOOKS: list[Look] = [{"color": style.MODEL, "linewidth": 1.8}, {"color": style.RIVAL}]
@@ -40,7 +40,7 @@ class LongMemory(Explorer):
         key = dict(zip(["power law", "exponential"], self.LOOKS, strict=True))
         frame(self.curves, key, xscale="log", yscale="log", xlim=(0.01, 1000), ylim=(1e-7, 100))
         self.curves.set_ylabel("kernel (per h)")
-        frame(self.children, xlabel="lag (h)", ylim=(1.7, -0.7), yticks=[], ylabel="100\nchildren")
+        frame(self.children, xlabel="lag (h)", ylim=(1.7, -0.7), yticks=[], ylabel="100\noffspring")
         self.children.xaxis.set_major_formatter("{x:g}")
 
     def draw(self, exponent: float, median: float) -> str:
@@ -52,7 +52,7 @@ class LongMemory(Explorer):
             self.curves.plot(self.LAGS, kernel(self.LAGS)[0, 0].clip(1e-9), **look)
             self.children.plot(own, np.full(100, row), **dots(look["color"], "|", 12))
         late = (1 + 24 / scale) ** -exponent, np.exp(-24 * decay)
-        return "Children born after more than a day: power law {:.1%}, exponential {:.1%}.".format(
+        return "Offspring that come after over a day: power law {:.1%}, exponential {:.1%}.".format(
             *late
         )
 
@@ -63,12 +63,12 @@ class Parents(Explorer):
     name = "parents"
     height = 4.4
     sliders = {
-        "branching": Slider("branching", [0.2, 0.4, 0.6, 0.8, 0.9], 0.6),
+        "branching": Slider("branching ratio", [0.2, 0.4, 0.6, 0.8, 0.9], 0.6),
         "delay": Slider("mean delay (day)", [0.01, 0.03, 0.1, 0.3, 1, 3], 0.1),
     }
     KINDS = {
-        "truly background": dots(style.DATA, "s", 4),
-        "truly triggered": dots(style.HIDDEN, size=3.5),
+        "true immigrant": dots(style.DATA, "s", 4),
+        "true offspring": dots(style.HIDDEN, size=3.5),
     }
 
     def set_up(self, figure: Figure) -> None:
@@ -85,7 +85,7 @@ class Parents(Explorer):
             self.chances,
             ylim=(-0.06, 1.06),
             xlabel="time (day)",
-            ylabel="probability of\nbackground",
+            ylabel="probability of\nbeing an immigrant",
         )
 
     def draw(self, branching: float, delay: float) -> str:
@@ -97,7 +97,7 @@ class Parents(Explorer):
             self.chances.plot(tree.times[own], chances[own], **look)
         right = (model.likeliest_parent(tree.events)[0] == tree.parents).sum()
         return (
-            f"The probabilities add up to {chances.sum():.1f} background events (truly "
+            f"The probabilities add up to {chances.sum():.1f} immigrants (truly "
             f"{real.sum()}).\nThe likeliest cause is the true one for {right} of "
             f"{counted(len(real), 'event')}."
         )
@@ -203,7 +203,7 @@ class Productivity(Explorer):
         self.record.set(xlabel="time since the main shock (day)", ylabel="magnitude")
         self.record.plot(0, 6, **key["main shock"])
         frame(self.shares, xlim=(3, 7), ylim=(0, 100), xticks=self.EDGES)
-        self.shares.set(xlabel="magnitude of the parent", ylabel="share of all children (%)")
+        self.shares.set(xlabel="magnitude of the parent", ylabel="share of all offspring (%)")
 
     @staticmethod
     def model(alpha: float, ratio: float) -> ETAS:
@@ -220,7 +220,7 @@ class Productivity(Explorer):
         self.shares.bar(self.EDGES[:-1] + 0.5, shares, width=0.9, color=style.MODEL)
         least = model.K * model.c ** (1 - model.p) / (model.p - 1)
         return (
-            f"On average a magnitude 3 has {least:.2f} children, and a magnitude 6 has "
+            f"On average a magnitude 3 has {least:.2f} offspring, and a magnitude 6 has "
             f"{least * np.exp(3 * alpha):.1f}.\nThis sample has {counted(path.n_events, 'event')}."
         )
 
@@ -256,6 +256,25 @@ def magnitudes(events: Events, sizes: Array) -> None:
     early.xaxis.set_major_formatter("{x:g}")
 
 
+@still
+def marked_intensity(model: ETAS, events: Events) -> None:
+    """A few earthquakes that start with a main shock, above the intensity that they cause."""
+    sizes, rate = style.new_figure(8.6, 3.6).subplots(2, sharex=True, height_ratios=(1, 1.6))
+    times, heights = events.times(), events.marks()
+    for own, height, color, label in [
+        (events.history(), events.marks(history=True), style.HISTORY, "main shock"),
+        (times, heights, style.DATA, "later earthquakes"),
+    ]:
+        sizes.vlines(own, model.threshold - 0.5, height, color=color)
+        sizes.plot(own, height, label=label, **dots(color))
+    style.bare(sizes).set(ylabel="magnitude", ymargin=0.15)
+    style.legend(sizes, above=True)
+    at = np.linspace(events.start, events.end, 801)[1:]
+    rate.plot(at, model.intensity(events, at)[0], color=style.MODEL)
+    rate.plot(times, model.intensity(events, times)[0], **dots(style.DATA))
+    style.bare(rate).set(ylim=(0, None), xlabel="time (day)", ylabel="intensity (per day)")
+
+
 @exercise("chance of more")
 def chance_of_more(answer: Any) -> str:
     slips = {
@@ -274,7 +293,8 @@ def b_value(answer: Any) -> str:
     used, factor = sizes[sizes >= threshold], np.log10(np.e)
     edge = threshold - step / 2
     slips = {
-        "That is beta. Multiply it by log10(e) for the b-value.": 1 / (used.mean() - edge),
+        "That is gamma, the rate. Multiply it by log10(e) for the b-value.": 1
+        / (used.mean() - edge),
         "Leave out the magnitudes below the threshold.": factor / (sizes.mean() - edge),
         "A magnitude equal to the threshold counts.": factor / (used[used > 3].mean() - edge),
         "Allow for the rounding: the law starts half a step below the threshold.": [
@@ -358,9 +378,19 @@ def larger_quakes(answer: Any) -> str:
     expect(answer.events.n_events < 300, "Keep magnitudes of 3.5 and above, and no smaller ones.")
     expect(answer.events.duration == 7, "Give the same start and end as before.")
     return (
-        f"With {answer.events.n_events} earthquakes the branching is "
+        f"With {answer.events.n_events} earthquakes the branching ratio is "
         f"{answer.model.branching.item():.2f}. It describes a catalogue, and not only the Earth."
     )
+
+
+@exercise("shuffled magnitudes")
+def shuffled_magnitudes(answer: Any) -> str:
+    expect(isinstance(answer, Fit) and isinstance(answer.model, ETAS), "Pass hk.fit_etas's result.")
+    expect(answer.events.duration == 500, "Use the simulated catalogue, with its end at 500.")
+    expect(answer.n_parameters == 5, "Leave all five parameters free.")
+    alpha = answer.model.alpha
+    expect(alpha < 1.2, f"Alpha is still {alpha:.2f}. Shuffle the magnitudes, and keep the times.")
+    return f"Alpha is now {alpha:.2f}: a magnitude no longer says anything about what follows."
 
 
 @exercise("coal forecast")
@@ -369,4 +399,4 @@ def coal_forecast(answer: Any) -> str:
     expect(answer.history.end == 1890, "Forecast from the record up to 1890, and no later.")
     expect(answer.paths.end == 1910, "The horizon is a length of time: 20 years.")
     (low,), (high,) = answer.interval()
-    return f"The forecast is {low} to {high}. No model of the past can foresee a change of regime."
+    return f"The forecast is {low} to {high}. Now compare that with what came."
