@@ -44,7 +44,7 @@ def draw_rates(ax: Axes, times: Array, edges: Array, repeats: float = 1.0) -> No
 
 
 def estimate(fit: Fit) -> tuple[float, float]:
-    """One stream's branching, and half the width of its 95% interval, or 0 if it has none."""
+    """One stream's branching ratio, and half the width of its 95% interval, or 0 if none."""
     error = np.nan_to_num(fit.standard_errors["branching"]).item()
     return fit.model.branching.item(), 1.96 * error
 
@@ -54,7 +54,7 @@ def in_words(fit: Fit) -> str:
     if any(note.kind == "chance" for note in fit.notes):
         return "no more echo than chance would give"
     minutes = 60 / fit.model._parameters()["decay"].item()
-    return f"branching {fit.model.branching.item():.2f}, mean delay {minutes:,.0f} min"
+    return f"branching ratio {fit.model.branching.item():.2f}, mean delay {minutes:,.0f} min"
 
 
 class RhythmAndEcho(Explorer):
@@ -64,7 +64,7 @@ class RhythmAndEcho(Explorer):
     height = 4.7
     sliders = {
         "rhythm": Slider("rhythm a", np.arange(10) / 10, 0),
-        "branching": Slider("branching b", np.arange(9) / 10, 0.4),
+        "branching": Slider("branching ratio b", np.arange(9) / 10, 0.4),
     }
     SHOWN = 3 * DAY
     LOWEST, HIGHEST = -0.2, 1.05
@@ -85,7 +85,7 @@ class RhythmAndEcho(Explorer):
             xticks=range(0, 25, 3),
         )
         self.day.set(xlabel="hour of the day", ylabel=CALLS)
-        frame(self.found, {"truth": style.TRUTH}, xlim=(-0.6, 1.6), ylabel="fitted branching")
+        frame(self.found, {"truth": style.TRUTH}, xlim=(-0.6, 1.6), ylabel="fitted branching ratio")
         self.found.set(ylim=(self.LOWEST, self.HIGHEST), xlabel="baseline of the fit")
         self.found.set_xticks([0, 1], ["constant", "24 steps"])
 
@@ -137,7 +137,7 @@ class Imitation(Explorer):
             ax.set_ylabel(f"{name}: {CALLS}")
         self.rows[1].set_xlabel("time (h): the first week of 4")
         frame(self.found, self.LOOKS, xscale="log", xlim=(0.8, 140), ylim=(-0.3, 0.9))
-        self.found.set(xlabel="pieces of the baseline", ylabel="fitted branching")
+        self.found.set(xlabel="pieces of the baseline", ylabel="fitted branching ratio")
         self.found.set_xticks(self.PIECES, map(str, self.PIECES))
         self.found.minorticks_off()
         for name, truth in zip(self.LOOKS, (self.BRANCHING, 0), strict=True):
@@ -261,7 +261,7 @@ def step_likelihoods(
         "An event must not excite itself. Sum over strictly earlier events.": with_intensity(
             steps + echoes + branching * decay
         ),
-        "The kernel starts at branching * decay, so that its area is the branching.": (
+        "The kernel starts at branching * decay, so that its area is the branching ratio.": (
             with_intensity(steps + echoes / decay)
         ),
         "The intensity at an event is its step plus the kernels of earlier events.": (
@@ -278,7 +278,10 @@ def step_likelihood(answer: Any) -> str:
     times, weights = np.array([0.4, 1.7, 2.1, 2.3, 5.2, 6.6, 7.8, 8.7]), np.array([0.5, 3.0])
     advice = "A step's number is an integer, and starts again from 0 in each period."
     # The case with no kernel comes first, so that a wrong answer can be traced to one half.
-    halves = {0.0: "Even with a branching of 0", 0.6: "The baseline's part is right. With a kernel"}
+    halves = {
+        0.0: "Even with a branching ratio of 0",
+        0.6: "The baseline's part is right. With a kernel",
+    }
     for branching, half in halves.items():
         case = times, 9.0, weights, 3.0, branching, 2.0
         found, (right, slips) = call(answer, *case, advice=advice), step_likelihoods(*case)
@@ -344,9 +347,9 @@ def coal_trend(answer: Any) -> str:
     expect(pieces.repeats != "period", "A trend does not repeat. Leave out period=.")
     with quiet():
         constant = fit_mle(answer.events, progress=False)
-    expect(pieces.size > 2, "Try more pieces. Has the branching settled yet?")
+    expect(pieces.size > 2, "Try more pieces. Has the branching ratio settled yet?")
     expect(pieces.size < 20, "That leaves under ten explosions for each weight. Try fewer pieces.")
     return (
-        f"The branching goes from {estimate(constant)[0]:.2f} to {estimate(answer)[0]:.2f}, with "
-        f"an interval of {_span(*estimate(answer))}."
+        f"The branching ratio goes from {estimate(constant)[0]:.2f} to {estimate(answer)[0]:.2f}, "
+        f"with an interval of {_span(*estimate(answer))}."
     )
