@@ -1,6 +1,7 @@
 """The lesson on goodness of fit: its explorers, figures and checks."""
 
 from functools import cache, lru_cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,11 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ... import gof
-from ..._checks import Array
+from ..._checks import Array, quiet
 from ..._drawing import style
-from ..._value import counted
 from ...datasets import coal
 from ...datasets.scenarios import spike_trains
-from ...estimators import fit_lasso, fit_rate
+from ...estimators import Fit, fit_lasso, fit_rate
 from ...events import Events
 from ...gof import Test
 from ...gof._plots import draw_evidence
@@ -53,7 +53,7 @@ class NullPValues(Explorer):
     COLORS = {
         "mean known": style.HIDDEN,
         "plug-in": style.RIVAL,
-        "split": style.RIVAL,
+        "held-out": style.RIVAL,
         "subsample": style.MODEL,
     }
 
@@ -97,7 +97,7 @@ class LevelAndPower(Explorer):
         "dead": Slider("dead time / gap", [0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3], 0.2),
     }
     SUBSAMPLE: Look = {"color": style.MODEL, "marker": "."}
-    BOOTSTRAP: Look = {"color": style.STREAMS[2], "linestyle": "-."}
+    BOOTSTRAP: Look = {"color": style.STREAMS[3], "linestyle": "-."}
 
     def set_up(self, figure: Figure) -> None:
         self.panels = figure.subplots(1, 2)
@@ -141,7 +141,7 @@ class Ladder(Explorer):
     height = 3.9
     RECORDS = {"steady": "S-HomPoi", "bumps": "S-InPoi", "wired pair": "S-Haw"}
     sliders = {
-        "record": Slider("record", list(RECORDS), "bumps"),
+        "record": Slider("record", list(RECORDS), "steady"),
         "trials": Slider("trials", [8, 20, 40, 100, 200], 40),
         "statistic": Slider("statistic", ["gaps", "uniform"], "gaps"),
     }
@@ -171,9 +171,11 @@ class Ladder(Explorer):
             pvalue, picture = result.pvalues[-1], result._pictures[-1]
             if picture is not None:
                 draw_evidence(ax, picture, color=style.MODEL if rung == "Hawkes" else style.RIVAL)
-            verdicts.append(f"{rung} {pvalue:.2g}" + " (rejected)" * bool(pvalue < 0.05))
-        links = int(fits[2].graph.sum())
-        return f"p-values: {', '.join(verdicts)}.\nThe Hawkes fit has {counted(links, 'link')}."
+            verdicts.append(f"{rung} {pvalue:.2g}" + (" (rejected)" if pvalue < 0.05 else ""))
+        return (
+            f"p-values: {', '.join(verdicts)}.\nIn the Hawkes fit, the tested cell's branching "
+            f"ratio is {fits[2].model.branching[-1, -1]:.2f}."
+        )
 
 
 @still
@@ -204,11 +206,52 @@ def null_distances(simulated: Array, observed: float, n: int) -> Axes:
         label="simulated and refitted",
     )
     fine = np.linspace(0, at[-1], 200)
-    ax.plot(fine, stats.kstwobign.pdf(fine, scale=n**-0.5), color=style.RIVAL, label="textbook law")
+    ax.plot(
+        fine,
+        stats.kstwobign.pdf(fine, scale=n**-0.5),
+        color=style.RIVAL,
+        label="law for a known model",
+    )
     ax.axvline(observed, color=style.DATA, label="the real record")
     ax.set(xlim=(0, at[-1]), xlabel="Kolmogorov-Smirnov distance", ylabel="density")
     style.legend(ax)
     return ax
+
+
+@still
+def refitted_distances(fit: Fit, draws: int, rng: int = 0) -> Axes:
+    """The distances of records that are simulated from a fit and refitted, and the real one's."""
+
+    def measure(each: Fit) -> float:
+        return float(gof.rescaling(each.model, each.events).statistics[0])
+
+    with quiet():  # the real fit has given its warnings
+        streams = np.random.default_rng(rng).spawn(draws)
+        simulated = np.array([measure(fit.refit(fit.simulate(rng=each))) for each in streams])
+    ax = null_distances(simulated, measure(fit), fit.events.n_events)
+    beyond = np.sum(simulated >= measure(fit))
+    ax.set_title(f"{beyond} of {draws} draws are as far out as the real record", fontsize="medium")
+    return ax
+
+
+@still
+def misses(n: int = 100, samples: int = 30) -> None:
+    """What the KS test sees in exponential gaps, for three ways of getting their mean."""
+    gaps, others = np.random.default_rng(0).exponential(size=(2, samples, n))
+    means = {
+        "mean known": np.ones(samples),
+        "plug-in": gaps.mean(axis=1),
+        "held-out": others.mean(axis=1),
+    }
+    at, limit = np.linspace(0, 4, 120), stats.kstwo.isf(0.05, n)
+    seen = (gaps[:, :, None] <= at).mean(axis=1)
+    panels = style.new_figure(8.6, 2.9).subplots(1, 3, sharey=True)
+    for ax, (label, mean) in zip(panels, means.items(), strict=True):
+        style.bare(ax).axhspan(-limit, limit, color=style.GUIDE, alpha=0.2, linewidth=0)
+        curves = seen + np.expm1(-at / mean[:, None])
+        ax.plot(at, curves.T, color=NullPValues.COLORS[label], linewidth=0.6, alpha=0.7)
+        ax.set(xlim=(0, 4), ylim=(-0.22, 0.22), xlabel="gap x (true mean gaps)", title=label)
+    panels[0].set_ylabel("share of gaps up to x,\nless the model's share")
 
 
 @exercise("bootstrap p-value")
@@ -261,3 +304,99 @@ def coal_ladder(answer: Any) -> str:
     expect(all(each.names == coal().names for each in results), "Test the fits of the explosions.")
     shown = ", ".join(f"{name} {result.pvalue:.2g}" for name, result in answer.items())
     return f"The p-values: {shown:.200}. Two different stories survive, so neither is proved."
+
+
+@exercise("whole bootstrap")
+def whole_bootstrap(answer: Any) -> str:
+    # A record is 30 gaps and a model is their mean, so the check can see how each piece is used.
+    draws, rng = 39, np.random.default_rng(0)
+    record = 3 * rng.gamma(1.3, size=30)
+    sources: list[float] = []
+    made: list[Array] = []
+    measured: list[tuple[float, float]] = []
+
+    def fit(gaps: Array) -> float:
+        return float(gaps.mean())
+
+    def simulate(mean: float) -> Array:
+        sources.append(mean)
+        made.append(rng.exponential(mean, size=30))
+        return made[-1]
+
+    def measure(mean: float, gaps: Array) -> float:
+        measured.append((mean, fit(gaps)))
+        return float(distances(gaps[None], mean)[0])
+
+    found = one_number(call(answer, record, fit, simulate, measure, draws))
+    expect(len(made) == draws, f"Simulate one record for each draw: {draws}, not {len(made)}.")
+    expect(
+        all(mean == fit(record) for mean in sources),
+        "Simulate every draw from the fit to the real record. Did you overwrite that model?",
+    )
+    expect(
+        all(used == own for used, own in measured),
+        "Refit each record, and measure it against its own fit, as the real record was.",
+    )
+    observed = measure(fit(record), record)
+    beyond = sum(measure(fit(gaps), gaps) >= observed for gaps in made)
+    slips = {
+        "The real record is a draw too: add 1 to the count and to the total.": [
+            beyond / draws,
+            beyond / (draws + 1),
+            (beyond + 1) / draws,
+        ],
+        "Count the distances that are at least as large, not the smaller ones.": (
+            1 - beyond / (draws + 1)
+        ),
+    }
+    right = (beyond + 1) / (draws + 1)
+    otherwise = f"{beyond} of {draws} draws are as far out, so p is {right:.3g}, not {found:.3g}."
+    compare(found, right, slips, otherwise, within=1e-6)
+    return "Nothing in it is about gaps or Hawkes processes: it tests any model that you can fit."
+
+
+@exercise("subsampled test")
+def subsampled_test(answer: Any) -> str:
+    # Nine gaps have only 126 subsamples of four, so any way of drawing one can be recognised.
+    gaps = np.array([0.31, 5.93, 1.27, 2.11, 0.73, 9.41, 3.37, 1.69, 4.57])
+    parts = np.array(list(combinations(gaps, 4)))
+    found = np.array([one_number(call(answer, gaps, np.random.default_rng(k))) for k in range(12)])
+
+    def among(values: Array) -> bool:
+        return bool(np.isclose(found[:, None], values, rtol=1e-6, atol=0).any(axis=1).all())
+
+    right = distances(parts, gaps.mean())
+    if not among(stats.kstwo.sf(right, 4)):
+        own = distances(parts, parts.mean(axis=1, keepdims=True))
+        slips = {
+            "Take the mean of all the gaps, not of the subsample.": stats.kstwo.sf(own, 4),
+            "Divide the gaps by the estimated mean.": stats.kstwo.sf(distances(parts, 1.0), 4),
+            "That tests all the gaps, which is the plug-in test.": stats.kstwo.sf(
+                distances(gaps[None], gaps.mean()), 9
+            ),
+            "That is the distance. Return the p-value.": right,
+        }
+        for diagnosis, values in slips.items():
+            expect(not among(values), diagnosis)
+        expect(False, "Of 9 gaps, test 4, drawn without replacement, against the mean of all 9.")
+    expect(np.ptp(found) > 0, "Draw the subsample at random, with the rng that is passed in.")
+    return "Each rng gives another p-value, so choose the seed before you look."
+
+
+@exercise("tiring cell")
+def tiring_cell(answer: Any) -> str:
+    def pvalue(counts: Array) -> float:
+        return one_number(call(answer, counts, np.random.default_rng(0)))
+
+    # These counts have a Fano factor of 1.25, and so a p-value near 0.11.
+    counts = np.tile([30, 35, 40, 45, 50], 8)
+    right, found = stats.chi2.sf(40 * counts.var() / counts.mean(), 39), pvalue(counts)
+    error = 5 * (right * (1 - right) / 999) ** 0.5
+    expect(abs(found - (1 - right)) > error, "Count the draws that vary more, not less.")
+    expect(
+        abs(found - right) < error,
+        f"For our counts p should be near {right:.2f}, not {found:.2g}. Draw whole sets of "
+        "Poisson counts with the fitted mean, and compute the Fano factor of each set.",
+    )
+    expect(pvalue(np.tile([10, 70], 20)) > 0, "The real record is a draw too, so p is never 0.")
+    return "Now try it on the tiring cell: counts_test(tiring.counts[:, 0], rng)."

@@ -69,7 +69,7 @@ class Restarts(Explorer):
     name = "restarts"
     height = 5.0
     sliders = {
-        "branching": Slider("branching", np.arange(-16, -1) / 4, -3),
+        "branching": Slider("branching ratio", np.arange(-16, -1) / 4, -0.5),
         "decay": Slider("decay (per s)", [0.25, 0.5, 0.75, 1, 1.25, 1.5], 1.25),
         "baseline": Slider("baseline (per s)", [0.5, 1, 1.5, 2], 2),
     }
@@ -144,7 +144,7 @@ class Surface(Explorer):
         self.map, self.record = figure.subplots(1, 2, width_ratios=(1.15, 1))
         key = {"truth": self.TRUE, "maximum": self.BEST, "guess": self.GUESS}
         key["impossible"] = AREA | {"color": "0.75"}
-        frame(self.map, key, xlabel="branching", ylabel="decay (per s)")
+        frame(self.map, key, xlabel="branching ratio", ylabel="decay (per s)")
         self.map.set(yscale="log", xlim=self.BRANCHINGS[[0, -1]], ylim=self.DECAYS[[0, -1]])
         self.map.set_yticks([0.5, 1, 2, 5, 10], ["0.5", "1", "2", "5", "10"])
         self.map.minorticks_off()
@@ -200,7 +200,7 @@ class Approximation(Explorer):
     name = "approximation"
     height = 4.2
     sliders = {
-        "branching": Slider("true branching", [-5, -4, *np.arange(-12, -1) / 4], -2),
+        "branching": Slider("true branching ratio", [-5, -4, *np.arange(-12, -1) / 4], -0.5),
         "n": Slider("events in a record", [100, 200, 500, 1000], 200),
     }
     BASELINE, DECAY, RECORDS, SHOWN, RANGE = 2.0, 1.0, 20, 20.0, (1 / 4, 16)
@@ -211,7 +211,8 @@ class Approximation(Explorer):
         frame(
             self.record, CLIPPED, xlim=(0, self.SHOWN), ylim=(-5.1, 3.1), xlabel=TIME, ylabel=RATE
         )
-        key = self.LOOKS | {"off the scale": dots(style.DATA, "^")}
+        key = {"exact": self.LOOKS["exact"], "shortcut": self.LOOKS["approximate"]}
+        key["off the scale"] = dots(style.DATA, "^")
         frame(self.ratios, key, xlim=(-0.5, 2.5), yscale="log", ylabel="estimate / truth")
         self.ratios.set_xticks(range(3), ["baseline", "branching", "decay"])
         self.ratios.set_yticks(2.0 ** np.arange(-2, 5), ["1/4", "1/2", "1", "2", "4", "8", "16"])
@@ -246,7 +247,7 @@ class Approximation(Explorer):
             failed.append(sum(not fit.converged for fit in fits))
         return (
             "The intensity is zero for {:.0%} of the time. Median branching: exact {:,.7g}, "
-            "approximate {:,.7g}.\nFits marked as not converged, of {}: exact {}, approximate {}."
+            "shortcut {:,.7g}.\nFits marked as not converged, of {}: exact {}, shortcut {}."
         ).format(silent, *medians, self.RECORDS, *failed)
 
 
@@ -312,7 +313,8 @@ def false_spikes(answer: Any) -> str:
     model = answer.model
     lowest = model.baseline[0] + model.kernel([1e-9]).item()
     return (
-        f"{added} false spikes take the branching from -1.53 to {model.branching.item():.2f}. Just "
+        f"{added} false spikes take the branching ratio from -1.53 to "
+        f"{model.branching.item():.2f}. Just "
         f"after a lone spike, the underlying intensity is {lowest:.0f} per s, where it was -694. "
         + ("There is no silence left." if lowest > 0 else "Little of the silence is left.")
     )
@@ -338,3 +340,52 @@ def held_out(answer: Any) -> str:
         f"p = {result.pvalue:.1g}: the model expects {result.expected[0]:.0f} events, and "
         f"{late.n_events} came. Its baseline is constant, while the real sequence is fading."
     )
+
+
+IMPOSSIBLE = -1e300  # stands for minus infinity, which `call` would refuse
+
+
+def _score(answer: Any, times: list[float], end: float, *parameters: float) -> float:
+    """A learner's log-likelihood of one small record."""
+
+    def finite(*arguments: Any) -> Any:
+        result = answer(*arguments)
+        return IMPOSSIBLE if isinstance(result, float) and result == -np.inf else result
+
+    expect(callable(answer), "Pass the function itself, without parentheses after its name.")
+    advice = "Take a logarithm only of a positive number: test for a silence first."
+    return one_number(call(finite, np.array(times), end, *parameters, advice=advice))
+
+
+@exercise("exact likelihood")
+def exact_likelihood(answer: Any) -> str:
+    # Each record adds one difficulty to those before it, so the first to fail locates the slip.
+    cases = [
+        ([1.0, 2.5], 4.0, 0.0, "Even with no kernel the result is wrong. Each event adds "
+         "log(intensity), and each stretch subtracts its area."),
+        ([1.0], 2.0, -0.5, "With one event and no silence the result is wrong. Check the jump, "
+         "branching * decay, and the area, whose second term is divided by the decay."),
+        ([1.0, 1.4, 2.1], 3.0, -0.5, "One event is right, and three are not. The kernel sum must "
+         "fade over each gap, and then the new jump is added to what is left."),
+        ([1.0, 2.5], 4.0, -3.0, "It is right without silences, and wrong with them. Check the "
+         "restart, and integrate from there to the end of the gap."),
+        ([1.0, 2.5], 2.7, -3.0, "This window ends during a silence. The restart cannot be later "
+         "than the end of the stretch: take the smaller of the two."),
+    ]  # fmt: skip
+    for times, end, branching, otherwise in cases:
+        model, events = Hawkes(2.0, Exponential(branching, 1.5)), Events(times, end=end)
+        logs = np.log(model.intensity(events, times)[0]).sum()
+        to_last, area = model.compensator(events, [times[-1], end])[0]
+        unclipped = model.compensator(events, [end], clip=False).item()
+        slips = {
+            "The compensator is subtracted, not added.": logs + area,
+            "The stretch from the last event to the end is missing.": logs - to_last,
+            "That counts the negative area. Integrate only from the restart.": logs - unclipped,
+        }
+        found = _score(answer, times, end, 2.0, branching, 1.5)
+        compare(found, logs - area, slips, otherwise, within=1e-6)
+    expect(
+        _score(answer, [1.0, 1.1], 2.0, 2.0, -3.0, 1.5) == IMPOSSIBLE,
+        "An event inside a silence is impossible, so the result must be -np.inf.",
+    )
+    return "Try it on the grasshopper: log_likelihood(spikes.times(), 10, 150, -1, 400) is 3664.18."
