@@ -65,7 +65,7 @@ class PriorDraws(Explorer):
         low, high = fit.intervals(0.8)["branching"].ravel()
         return (
             f"Eight kernels from the prior, given that there is a link.\nFour in five have a "
-            f"branching between {low:.2f} and {high:.2f}."
+            f"branching ratio between {low:.2f} and {high:.2f}."
         )
 
 
@@ -75,7 +75,7 @@ class BirthAndDeath(Explorer):
     name = "birth and death"
     height = 3.8
     sliders = {
-        "sweep": Slider("sweep", [*range(1, 31), 50, 100, 150, 200, 250, 300], 20),
+        "sweep": Slider("sweep", [*range(1, 31), 50, 100, 150, 200, 250, 300], 1),
         "end": Slider("length (s)", [1, 2, 5, 20], 5),
     }
     EARLIER: Look = {"color": style.GUIDE, "linewidth": 0.8, "alpha": 0.6}
@@ -110,8 +110,9 @@ class BirthAndDeath(Explorer):
             np.arange(1, n + 1), steps, **self.NOW | {"linewidth": 1, "markevery": [-1]}
         )
         return (
-            f"{counted(int(steps[-1]), 'step')}, with a branching of {kernel.branching[0, 0]:.2f} "
-            f"(truly 0.6). The chain accepts {fit.acceptance['parts changed']:.0%} of the splits "
+            f"{counted(int(steps[-1]), 'step')}, with a branching ratio of "
+            f"{kernel.branching[0, 0]:.2f} "
+            f"(truly 0.6).\nThe chain accepts {fit.acceptance['parts changed']:.0%} of the splits "
             "and merges."
         )
 
@@ -149,19 +150,19 @@ class Tightening(Explorer):
             ax.text(39.5, 108, label, ha="right", va="top", size="small")
         ends = fit.intervals()["branching"][:, 0, 0]
         return (
-            f"{counted(events.n_events, 'spike')}. Neuron 0's branching on itself lies between "
-            "{:.2f} and {:.2f} (truly 0.6).".format(*ends)
+            f"{counted(events.n_events, 'spike')}. Neuron 0's branching ratio on itself lies "
+            "between {:.2f} and {:.2f} (truly 0.6).".format(*ends)
         )
 
 
 @still
 def predictive_check(fits: Mapping[str, BayesFit], shorter: float) -> None:
-    """The first stream's share of short gaps, in each record and in its posterior's imitations."""
+    """The first stream's share of short gaps, in each record and in its posterior's replicates."""
     panels = style.new_figure(8.6, 2.8).subplots(1, len(fits), squeeze=False)[0]
     for ax, (label, fit) in zip(panels, fits.items(), strict=True):
-        records = [fit.events, *fit.predictive(rng=0)]
+        records = [fit.events, *fit.predictive(n=100, rng=0)]
         seen, *others = (100 * np.mean(np.diff(each.times()) < shorter) for each in records)
-        style.bare(ax).hist(others, 15, color=style.MODEL, label="imitations")
+        style.bare(ax).hist(others, 15, color=style.MODEL, label="replicates")
         ax.axvline(seen, color=style.DATA, linewidth=2, label=label)
         ax.set(xlabel=f"gaps under {1000 * shorter:g} ms (%)", ylabel="records")
         style.legend(ax, above=True)
@@ -213,8 +214,8 @@ def dogmatic_prior(answer: Any) -> str:
     expect(spread <= 0.2, "That spread leaves room for the truth. Narrow it to 0.1.")
     low, high = answer.intervals()["branching"][:, 0, 0]
     return (
-        f"Neuron 0's branching on itself is now between {low:.2f} and {high:.2f}, and is truly "
-        "0.6. The interval is narrow, and wrong."
+        f"Neuron 0's branching ratio on itself is now between {low:.2f} and {high:.2f}, and is "
+        "truly 0.6. The interval is narrow, and wrong."
     )
 
 
@@ -223,8 +224,8 @@ def motif_posterior(answer: Any) -> str:
     ends = call(lambda: answer).ravel()
     expect(len(ends) == 2, "Give two numbers: the lower and the upper end.")
     low, high = ends
-    expect(high > 0.01, "That is the baseline's interval. Use the draws of the branching.")
+    expect(high > 0.01, "That is the baseline's interval. Use the draws of the branching ratio.")
     expect(high - low > 0.06, "That holds about half of the draws, or fewer. It should hold 95%.")
     near = abs(low - 0.25) < 0.02 and abs(high - 0.36) < 0.025
     expect(near, "Fit hk.datasets.tataat() with support=10_000, and take two quantiles.")
-    return "Lesson 9 found 0.30 ± 0.05 for one choice of bins. This interval averages over them."
+    return "This interval averages over every choice of steps. Lesson 17 picks a single one."
