@@ -68,6 +68,7 @@ class ExpectationMaximisation(Explorer):
     """EM's belief about who triggered whom, a step at a time, above the true family tree."""
 
     name = "EM steps"
+    seed = 18  # its first events hold several clusters, and their printed times all differ
     height = 4.2
     sliders = {
         "step": Slider("steps taken", [*range(11), 15, 20, 30, 40], 0),

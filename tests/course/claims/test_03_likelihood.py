@@ -75,7 +75,7 @@ def test_the_higher_peak_inhibits_and_ours_is_the_best_that_excites(fit):
 
 def test_em_climbs_to_one_place_from_every_first_guess_and_leaves_the_tree_in_doubt():
     explorer = likelihood.ExpectationMaximisation
-    times = hawkes(*explorer.TRUE).family_tree(explorer.END, rng=0).times
+    times = hawkes(*explorer.TRUE).family_tree(explorer.END, rng=explorer.seed).times
     ends = []
     for b, decay in itertools.product(*(explorer.sliders[k].values for k in Guess._fields[1:])):
         guesses, heights = em_path(times, 400, Guess(len(times) / 400 * (1 - b), b, decay), 40)
