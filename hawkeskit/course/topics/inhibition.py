@@ -82,7 +82,7 @@ class Restarts(Explorer):
         frame(self.top, key, xlim=(0, self.END), ylim=(-6.1, 3.1), ylabel=RATE)
         key = {"exact": INTENSITY, "with the negative area counted": {"color": style.RIVAL}}
         key["silence"] = AREA | {"color": style.GUIDE, "alpha": 0.2}
-        frame(self.bottom, key, ylim=(-4, 12), xlabel=TIME, ylabel="compensator (events)")
+        frame(self.bottom, key, ylim=(-4, 17), xlabel=TIME, ylabel="compensator (events)")
         self.bottom.axhline(0, color=style.GUIDE, linewidth=0.6)
 
     def draw(self, branching: float, decay: float, baseline: float) -> str:
