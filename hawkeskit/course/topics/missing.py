@@ -28,8 +28,8 @@ class BrokenLinks(Explorer):
     name = "broken links"
     height = 4.2
     sliders = {
-        "keep": Slider("kept fraction", SHARES, 0.5),
-        "branching": Slider("branching", [0.3, 0.4, 0.5, 0.6, 0.7, 0.8], 0.7),
+        "keep": Slider("kept fraction", SHARES, 1),
+        "branching": Slider("branching ratio", [0.3, 0.4, 0.5, 0.6, 0.7, 0.8], 0.7),
     }
     END = 30.0
     SEEN, MISSED = dots(style.DATA), dots(style.HIDDEN, fillstyle="none")
@@ -82,7 +82,7 @@ class Correction(Explorer):
 
     def set_up(self, figure: Figure) -> None:
         self.panels = figure.subplots(1, 3)
-        labels = ("baseline (per s)", "branching", "decay (per s)")
+        labels = ("baseline (per s)", "branching ratio", "decay (per s)")
         for ax, label, true, top in zip(self.panels, labels, self.TRUTH, (2.5, 1, 5), strict=True):
             key = {"truth": style.TRUTH} if label == labels[0] else None
             frame(ax, key, xlim=(-0.6, 1.6), ylim=(0, top), ylabel=label, xlabel="missed events")
@@ -101,7 +101,7 @@ class Correction(Explorer):
         ignored, allowed = (np.median(table[:, 1]) for table in tables)
         return (
             f"{self.RECORDS} records keep {keep:.0%} of their events, and the blue fits assume "
-            f"{assumed:.0%}.\nMedian branching: ignored {ignored:.2f}, allowed for {allowed:.2f}."
+            f"{assumed:.0%}.\nMedian b: ignored {ignored:.2f}, allowed for {allowed:.2f}."
         )
 
 
@@ -126,7 +126,9 @@ class Bins(Explorer):
         self.record.set(ylabel="events per s", yticks=[0, 10, 20])
         power_axes(self.power, {"exact times": style.TRUTH, "counts": self.COUNTS}, 17, (0.002, 5))
         frame(self.fits, self.LOOKS, xscale="log", xlim=self.DECAYS, ylim=(0.45, 0.75))
-        self.fits.set(xlabel="fitted decay (per s); the star is the truth", ylabel="branching")
+        self.fits.set(
+            xlabel="fitted decay (per s); the star is the truth", ylabel="branching ratio"
+        )
         self.fits.xaxis.set_major_formatter("{x:g}")
 
     def draw(self, width: float, decay: float) -> str:
@@ -165,9 +167,7 @@ class ShortRecords(Explorer):
     name = "short records"
     height = 4.2
     sliders = {
-        "penalty": Slider(
-            "penalty", [0, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3], 0.003
-        ),
+        "penalty": Slider("penalty", [0, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3], 0),
         "subsample": Slider("share in each copy", [0.2, 0.4, 0.6, 0.8, 1], 1),
     }
     TRUTH, RECORDS, DECAYS = np.array([1.25, 0.5, 1.5]), 20, (0.1, 30)
@@ -176,7 +176,9 @@ class ShortRecords(Explorer):
     def set_up(self, figure: Figure) -> None:
         key = {"plain fit": self.PLAIN, "with your settings": self.SHRUNK, "truth": self.TRUE}
         self.ax = frame(figure.add_subplot(), key, xscale="log", xlim=self.DECAYS, ylim=(0, 1))
-        self.ax.set(xlabel="decay (per s); fits off the scale sit on its ends", ylabel="branching")
+        self.ax.set(
+            xlabel="decay (per s); fits off the scale sit on its ends", ylabel="branching ratio"
+        )
         self.ax.xaxis.set_major_formatter("{x:g}")
 
     @classmethod
@@ -214,7 +216,7 @@ def thinned_estimates(estimates: Mapping[str, Mapping[float, Any]], whole: float
         low, middle, high = np.quantile(list(by_share.values()), [0.1, 0.5, 0.9], axis=1)
         ax.fill_between(list(by_share), low, high, color=color, alpha=0.2, linewidth=0)
         ax.plot(list(by_share), middle, color=color, marker=marker, label=label)
-    ax.set(xlabel="kept fraction", ylabel="branching", xlim=(0, 1))
+    ax.set(xlabel="kept fraction", ylabel="branching ratio", xlim=(0, 1))
     style.legend(ax)
 
 
@@ -239,19 +241,19 @@ def thinned_spectra(model: Hawkes, records: Mapping[float, Events]) -> None:
 @exercise("undo thinning")
 def undo_thinning(answer: Any) -> str:
     for apparent, keep in [(0.5, 0.3), (0.2, 0.6), (0.8, 0.1)]:
-        excess = 1 / (1 - apparent) ** 2 - 1
+        ratio = 1 / (1 - apparent) ** 2 - 1
         slips = {
-            "Dividing the branching by keep overshoots, and can pass 1. Divide the excess.": (
+            "Dividing b by keep overshoots, and can pass 1. Divide the bump-to-floor ratio.": (
                 apparent / keep
             ),
-            "That thins it again. Divide the excess by keep.": 1 - (1 + excess * keep) ** -0.5,
+            "That thins it again. Divide the ratio by keep.": 1 - (1 + ratio * keep) ** -0.5,
             "The bump shrinks by keep squared, but the floor shrinks by keep too.": (
-                1 - (1 + excess / keep**2) ** -0.5
+                1 - (1 + ratio / keep**2) ** -0.5
             ),
-            "Subtract 1 to get the excess, before dividing.": 1 - (1 + (1 + excess) / keep) ** -0.5,
+            "Subtract 1 to get the ratio, before dividing.": 1 - (1 + (1 + ratio) / keep) ** -0.5,
         }
-        found, right = one_number(call(answer, apparent, keep)), 1 - (1 + excess / keep) ** -0.5
-        case = f"With an apparent branching of {apparent} and keep {keep}"
+        found, right = one_number(call(answer, apparent, keep)), 1 - (1 + ratio / keep) ** -0.5
+        case = f"With an apparent branching ratio of {apparent} and keep {keep}"
         compare(found, right, slips, f"{case}, the truth is {right:.3f}, not {found:.3f}.", 0.003)
     return "An apparent 0.5, with 30% of the events seen, is really 0.70."
 
@@ -272,7 +274,7 @@ def aliases(answer: Any) -> str:
                 np.sinc(np.pi * (frequency * width + k)) ** 2 @ own
             ),
             "Square the sinc: a spectrum is a squared size.": np.sinc(frequency * width + k) @ own,
-            "That is the term k = 0 alone. Add all of them up.": weights[200] * own[200],
+            "That is the term j = 0 alone. Add all of them up.": weights[200] * own[200],
         }
         found, right = one_number(call(answer, model, frequency, width)), weights @ own
         case = f"At the frequency {frequency}, with a width of {width}"
@@ -286,7 +288,7 @@ def batches(answer: Any) -> str:
     expect(answer.events.step, "Fit the counts, made with hk.Events.from_counts.")
     expect(not (answer.events.bin_counts() % 3).any(), "Fit the counts named reported, in batches.")
     return (
-        f"No event triggered any other, and the fit finds a branching of "
+        f"No event triggered any other, and the fit finds a branching ratio of "
         f"{answer.model.branching.item():.2f}. Counts cannot tell a batch from a family that lives "
         "and dies within one bin."
     )
@@ -303,7 +305,7 @@ def blinded(answer: Any) -> str:
         f"keep is {answer.keep:.2f}. It is the events seen over the events that happened.",
     )
     return (
-        f"The true branching is 0.7, and the fit finds {answer.model.branching.item():.2f}. This "
+        f"The true b is 0.7, and the fit finds {answer.model.branching.item():.2f}. This "
         "detector misses the events in bursts, which are the very evidence of excitation."
     )
 
@@ -312,18 +314,18 @@ def blinded(answer: Any) -> str:
 def thinned_spikes(answer: Any) -> str:
     spikes = grasshopper().thin(0.5, rng=0)
 
-    def level(low: float, high: float) -> float:
+    def power(low: float, high: float) -> float:
         result = spikes.periodogram(round(10 * high))
         return float(result.values[0, 0, round(10 * low) :].real.mean())
 
     rate = spikes.n_events / spikes.duration
-    right = level(0, 20) / rate
+    right = power(0, 20) / rate
     slips = {
-        "That is the mean power. Divide it by the mean rate.": level(0, 20),
+        "That is the mean power. Divide it by the mean rate.": power(0, 20),
         "That uses 20 frequencies. They are 0.1 apart, so 20 cycles a second need 200.": (
-            level(0, 2) / rate
+            power(0, 2) / rate
         ),
-        "Divide by the thinned record's own rate.": level(0, 20) / 92.9,
+        "Divide by the thinned record's own rate.": power(0, 20) / 92.9,
     }
     compare(one_number(answer), right, slips, "Average the 200 lowest values; divide by the rate.")
     return (

@@ -35,9 +35,9 @@ class Reading(Explorer):
 
     name = "periodogram"
     sliders = {
-        "branching": Slider("branching", np.arange(8) / 10, 0.6),
+        "branching": Slider("branching ratio", np.arange(8) / 10, 0.6),
         "decay": Slider("decay (per s)", [0.5, 1, 2, 4, 8], 2),
-        "noise": Slider("noise (per s)", range(11), 2),
+        "noise": Slider("noise (per s)", range(11), 0),
         "end": Slider("length (s)", [200, 500, 1000, 2000, 5000, 10_000], 2000),
     }
     RAW = dots("0.4", size=1.5, alpha=0.5, markeredgewidth=0)
@@ -71,7 +71,7 @@ class Family(Explorer):
 
     name = "one spectrum"
     sliders = {
-        "assumed": Slider("assumed noise (per s)", np.arange(15) / 2, 2),
+        "assumed": Slider("assumed noise (per s)", np.arange(15) / 2, 5),
         "end": Slider("length (s)", [500, 1000, 2000, 5000, 10_000], 5000),
     }
     BRANCHING, DECAY, NOISE = 0.7, 2.0, 5.0
@@ -81,10 +81,10 @@ class Family(Explorer):
         self.power, self.path = figure.subplots(1, 2, width_ratios=(1.4, 1))
         key = {"averaged": AVERAGED, "fit": INTENSITY, "assumed noise": AREA | NOISE}
         power_axes(self.power, key, 55, SPAN)
-        key = {"fit": self.ESTIMATE, "same spectrum": {"color": style.GUIDE}}
+        key = {"fit": self.ESTIMATE, "other fits": {"color": style.GUIDE}}
         key["truth"] = dots("black", "*", 10)
         frame(self.path, key, xlim=(-0.3, 8), ylim=(0.4, 1), xlabel="noise (per s)")
-        self.path.set_ylabel("branching")
+        self.path.set_ylabel("branching ratio")
         self.path.plot(self.NOISE, self.BRANCHING, **key["truth"])
 
     def draw(self, assumed: float, end: float) -> str:
@@ -101,7 +101,7 @@ class Family(Explorer):
         self.path.plot(assumed, model.branching.item(), **self.ESTIMATE)
         peak, floor = fit.spectrum([0, 1e9])[0, 0].real
         return (
-            "The fit has baseline {:.2f}, branching {:.2f} and decay {:.2f}.\n"
+            "The fit has baseline {:.2f}, branching ratio {:.2f} and decay {:.2f}.\n"
             "Its spectrum falls from {:.1f} to a floor of {:.1f}."
         ).format(*triple(model), peak, floor)
 
@@ -206,9 +206,13 @@ def read_the_spectrum(answer: Any) -> str:
         found, right = one_number(call(answer, floor, peak, noise)), 1 - ratio**0.5
         case = f"With floor {floor:g}, peak {peak:g} and noise {noise:g}"
         compare(
-            found, right, slips, f"{case}, the branching is {right:.3f}, not {found:.3f}.", 0.005
+            found,
+            right,
+            slips,
+            f"{case}, the branching ratio is {right:.3f}, not {found:.3f}.",
+            0.005,
         )
-    return "Each noise below the floor gives another branching. That is the family."
+    return "Each noise below the floor gives another branching ratio."
 
 
 @exercise("echoes")
@@ -220,8 +224,8 @@ def echoes(answer: Any) -> str:
         "Tell the fit the true rate of false events: 30% of one event a second.",
     )
     return (
-        f"The true branching is 0, and the fit finds {answer.model.branching.item():.2f}. False "
-        "events that follow true ones are not flat noise: they look just like children."
+        f"The true b is 0, and the fit finds {answer.model.branching.item():.2f}. False "
+        "events that follow true ones are not flat noise: they look just like offspring."
     )
 
 
@@ -231,9 +235,9 @@ def noisy_quakes(answer: Any) -> str:
     right, ignored = (fit_whittle(noisy, noise=noise).model.branching.item() for noise in (300, 0))
     slips = {"That is the fit that ignores the noise. Pass noise= to it.": ignored}
     clean = fit_whittle(ridgecrest()).model.branching.item()
-    slips["That is the clean record's branching. Fit the noisy one."] = clean
+    slips["That is the clean record's branching ratio. Fit the noisy one."] = clean
     found = one_number(answer)
-    expect(found > 0, "A negative branching is fit_mle's answer. Use fit_whittle, with noise=.")
+    expect(found > 0, "A negative answer is fit_mle's. Use fit_whittle, with noise=.")
     compare(found, right, slips, "Fit noisy_quakes with fit_whittle, and the noise known.", 0.008)
     return (
         f"{right:.2f}, where the clean record gives {clean:.2f} and ignoring the noise gives "
