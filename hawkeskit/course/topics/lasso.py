@@ -129,10 +129,14 @@ class Tuning(Explorer):
 
     def errors(self, weights: str, end: float, unit: float, refit: bool) -> Array:
         """The mean error at each gamma."""
-        fits = (_fitted(self.RECORDS * self.seed + k, end, unit) for k in range(self.RECORDS))
         options = {"weights": weights, "refit": refit, "prune": False}
-        paths = (fit.retune(**options).path(self.GAMMAS[weights]) for fit in fits)
-        heights = np.array([[fit.coefficients for fit in path] for path in paths]) / unit
+        heights = np.zeros((self.RECORDS, len(self.GAMMAS[weights]), *HEIGHTS.shape))
+        for k in range(self.RECORDS):
+            fit = _fitted(self.RECORDS * self.seed + k, end, unit)
+            for j, gamma in enumerate(self.GAMMAS[weights]):
+                # `path` would also search every fit for a rhythm, which triples the time.
+                fit = LassoFit(fit._contrast, options | {"gamma": float(gamma)}, fit.shrunken)
+                heights[k, j] = fit.coefficients / unit
         return ((heights - HEIGHTS) ** 2).sum(axis=(2, 3, 4)).mean(axis=0) / (HEIGHTS**2).sum()
 
     def draw(self, end: float, unit: str, stage: str) -> str:
