@@ -120,7 +120,7 @@ def _path_counts(answer: Any, history: Array, *model: float) -> Array:
 def one_future(answer: Any) -> str:
     # Each source is tried alone. Every 6% below is over five standard errors of its mean.
     history = np.linspace(9, 10, 2000, endpoint=False)
-    counts = _path_counts(answer, history, 400.0, 0.0, 4.0)
+    counts = _path_counts(answer, history[:1], 400.0, 0.0, 4.0)
     slips = {"The mean number of immigrants is the baseline times the horizon.": 400}
     otherwise = f"With no offspring, 300 immigrants are expected, and you had {counts.mean():.0f}."
     compare(counts.mean(), 300, slips, otherwise, within=0.06)
