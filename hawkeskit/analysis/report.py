@@ -40,7 +40,8 @@ td, th {{padding: 0.15em 0.7em; text-align: right}} thead {{border-bottom: 1px s
 """
 
 
-def _picture(draw: Callable[[], Any], description: str) -> str:
+def picture(draw: Callable[[], Any], description: str) -> str:
+    """An HTML image of what `draw` draws, which needs no other file."""
     with style.DRAWING, style.off_screen(), matplotlib.style.context("default"), quiet():
         figure = np.ravel(np.asarray(draw(), dtype=object))[0].figure
         figure.savefig(file := io.BytesIO(), format="png", dpi=130)
@@ -58,7 +59,7 @@ def body(analysis: Analysis) -> str:
         heading = "The models tried" if analysis.ladder and name == "comparison" else HEADINGS[name]
         parts.append(f"<h3>{heading}</h3>{summary._repr_html_()}")
         if drawn.get(name) is not None:
-            parts.append(_picture(drawn[name].plot, HEADINGS[name]))
+            parts.append(picture(drawn[name].plot, HEADINGS[name]))
     return "\n".join(parts)
 
 

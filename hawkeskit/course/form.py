@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from html import escape
@@ -98,6 +99,16 @@ def _look() -> dict[str, Any]:
         "style": {"description_width": "130px"},
         "layout": {"width": "410px", "max_width": "98%"},
     }
+
+
+def _where_to_set(message: str) -> str:
+    """Messages name options as Python does. This says which of the form's controls those are."""
+    labels = {name: label for name, (label, _) in (MENUS | BOXES).items()}
+    named = dict.fromkeys(name for name in re.findall(r"\b(\w+)=", message) if name in labels)
+    if not named:
+        return ""
+    places = ", ".join(f"{name}= is <em>{labels[name]}</em>" for name in named)
+    return f"<p>In this form, {places}.</p>"
 
 
 class Workbench:
@@ -209,7 +220,7 @@ class Workbench:
         except Exception as error:  # a callback's traceback would reach only the log
             self.error = error
             look = f"border-left:4px solid {style.RIVAL};padding:4px 10px"
-            content = f'<div style="{look}">{as_html(str(error))}</div>'
+            content = f'<div style="{look}">{as_html(str(error))}</div>{_where_to_set(str(error))}'
         pane.value = f'<div class="jp-RenderedHTMLCommon" style="line-height:1.5">{content}</div>'
 
     def _settings(self, names: str) -> dict[str, Any]:
@@ -283,7 +294,7 @@ class Workbench:
         events = events if width is None else events.binned(width)
         self.events = events if jitter is None else events.jitter(jitter, rng=0)
         self.button.disabled, self.result.value = False, "Press <b>Fit</b>."
-        return self.events._repr_html_()
+        return self.events._repr_html_() + _where_to_set(" ".join(self.events.notes))
 
     def _fit(self) -> str:
         if self.events is None:
@@ -309,7 +320,8 @@ class Workbench:
         ]
         code = f"<details><summary>The Python</summary><pre>{as_html(self.code)}</pre></details>"
         pane = f'<div style="max-height:640px;overflow:auto;border-top:1px solid #ccc">{body}</div>'
-        return f"<p>Download the {', the '.join(links)}.</p>{code}{pane}"
+        places = _where_to_set(" ".join(analysis.fit.notes))
+        return f"<p>Download the {', the '.join(links)}.</p>{code}{pane}{places}"
 
     def _python(self, fit: Fit, horizon: Any, settings: dict[str, Any]) -> str:
         def call(name: str, first: str, options: dict[str, Any]) -> str:
@@ -346,8 +358,13 @@ class Workbench:
         return "\n".join(lines) + "\n"
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        return {**self.widget._repr_mimebundle_(), "text/plain": repr(self)}
+        # As for an explorer: the live form, or else a still of what it found, or else text.
+        forms = {**self.widget._repr_mimebundle_(), "text/plain": repr(self)}
+        if self.analysis is not None:
+            picture = report.picture(self.analysis.fit.plot, "The fit that the form made")
+            forms["text/html"] = f"<p>{as_html(repr(self))}</p>{picture}"
+        return forms
 
     def __repr__(self) -> str:
         verdict = self.analysis.verdict() if self.analysis else "Nothing is fitted."
-        return f"A form for your own file; run the cell to get it. On {self._name}: {verdict}"
+        return f"A form for your own file: choose Run > Run All Cells. On {self._name}: {verdict}"

@@ -145,3 +145,17 @@ def test_counts_are_asked_about_and_get_the_spectral_fit(tmp_path, monkeypatch):
     exec(form.code, names)
     assert form.error is None and str(names["fit"]) == str(form.analysis.fit)
     assert "spectral" in form.analysis.fit.method and form.events.n_events == counts.sum()
+
+
+def test_a_message_that_names_an_option_says_which_box_it_is():
+    form = course.workbench()
+    assert "In this form" not in form.reading.value
+    form.controls["start"].value = "2020-01-01"
+    assert "start= is <em>watched from</em>" in form.reading.value
+    form.open("mine.txt", b"1.5\n2.25\n7.125\n9.5\n")
+    assert "end= is <em>watched until</em>" in form.reading.value
+
+
+def test_without_python_a_picture_of_the_example_remains():
+    still = course.workbench()._repr_mimebundle_()["text/html"]
+    assert "Run All Cells" in still and "<img" in still
