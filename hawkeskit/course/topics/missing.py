@@ -101,7 +101,8 @@ class Correction(Explorer):
         ignored, allowed = (np.median(table[:, 1]) for table in tables)
         return (
             f"{self.RECORDS} records keep {keep:.0%} of their events, and the blue fits assume "
-            f"{assumed:.0%}.\nMedian b: ignored {ignored:.2f}, allowed for {allowed:.2f}."
+            f"{assumed:.0%}.\nMedian branching ratio: ignored {ignored:.2f}, "
+            f"allowed for {allowed:.2f}."
         )
 
 
