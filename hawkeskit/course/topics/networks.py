@@ -283,14 +283,14 @@ def radius_and_rates(answer: Any) -> str:
         return np.real(np.append(radius, rates))  # a loop has complex eigenvalues
 
     expect(callable(answer), "Pass the function itself, without parentheses after its name.")
-    branching = np.array([[0.1, 0.0, 1.3], [0.6, 0.2, 0.0], [0.1, 0.4, 0.0]])
+    branching = np.array([[0.1, 0.0, 1.3], [0.6, 0.2, 0.0], [0.1, 0.4, 0.2]])
     baseline, gap = np.array([1.0, 0.5, 2.0]), np.eye(3) - branching
     found = call(joined, branching, baseline, advice="It should return the radius and the rates.")
     expect(found.size, "")
     expect(found.size == 4, "Return one number for the radius, and one rate for each stream.")
     slips = {
         "That is the largest entry. The radius is the largest size of an eigenvalue.": 1.3,
-        "That is the largest sum of a row or a column, which only bounds the radius.": [1.4, 1.3],
+        "That is the largest sum of a row or a column, which only bounds the radius.": [1.4, 1.5],
     }
     radius = np.abs(np.linalg.eigvals(branching)).max()
     otherwise = f"For the matrix {branching.tolist()}, the radius is {radius:.3f}."

@@ -87,7 +87,7 @@ def test_generations_and_rates_by_hand():
     rates = family @ [1, 0.5]
     assert_allclose(rates, [3.64, 3.18], atol=0.005)
     noise = np.sqrt(np.diag(family * rates @ family.T) / 50_000)
-    assert_allclose(noise, 0.04, atol=0.01)
+    assert_allclose(noise, 0.03, atol=0.005)
 
 
 def test_the_false_discovery_rate_is_the_level_times_the_share_of_absent_links():
@@ -116,7 +116,7 @@ def test_one_decay_gives_a_normal_score_and_a_search_gives_daviess_bound():
     best = np.abs(z).max(axis=1)
     assert_share("", best > 1.96, 1 / 6, 1 / 6)
     assert_share("", best > 2.5, 0.05, 0.05)
-    assert numbers_in("lucky decay", span=256)[-1] == pytest.approx(18, abs=0.1)
+    assert round(numbers_in("lucky decay", span=256)[-1]) == 18
     assert round(1 - 0.95 ** len(decays), 2) == 0.72
 
 

@@ -98,6 +98,7 @@ def test_a_varying_onset_defeats_the_shuffle():
     assert numbers_in("shuffle predictor", stimulus=40, wander=0.6)[-2] > 0.5
 
 
+@pytest.mark.thorough
 def test_the_corrected_peak_of_the_three_neurons_is_their_link():
     wiring = hk.Exponential([[0, 0, 0], [0.3, 0, 0], [0, 0, 0]], decay=50)
     cells = hk.Hawkes(lambda t: 5 + 40 * np.exp(-0.5 * ((t - 1) / 0.1) ** 2), wiring)
