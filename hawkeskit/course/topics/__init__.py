@@ -1,4 +1,4 @@
-"""A module a lesson, with its explorers, figures and checks. Importing one registers them."""
+"""A module a topic, with its explorers, figures and checks. Importing one registers them."""
 
 from ..._modules import modules_in
 
