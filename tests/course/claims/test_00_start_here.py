@@ -27,3 +27,10 @@ def test_the_decay_leaves_the_area(decay):
 def test_no_two_spikes_come_close():
     gaps = np.diff(hk.datasets.grasshopper().times()[:101])
     assert gaps.min() > gaps.mean() / 3
+
+
+def test_the_intensity_is_flat_without_branching_and_stops_at_zero_with_inhibition():
+    event = hk.Events([1.0], end=3)
+    flat, inhibited = (hk.Hawkes(1.0, hk.Exponential(b, 2.0)) for b in (0.0, -2.0))
+    assert (flat.intensity(event, [0.5, 1.1, 1.6]) == 1).all()
+    assert (inhibited.intensity(event, [1.1, 1.6]) == 0).all()

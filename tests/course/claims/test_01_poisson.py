@@ -109,3 +109,24 @@ def test_the_dead_time():
     counts = counter.simulate(10, trials=100, burn_in=1, rng=0).counts[:, 0]
     assert_mean(counts, 10 * 100 / (1 + 100 * 0.01))
     assert_mean(counts / (10 - 0.01 * counts), 100)
+
+
+def test_two_explosions_share_a_date():
+    assert np.sum(np.diff(YEARS) == 0) == 1
+
+
+def test_the_best_sliders_meet_the_staircase_to_within_half_a_step():
+    assert abs(3.2 * 39 - np.sum(YEARS < 39)) < 0.05 * 39
+    assert abs(3.2 * 39 + 0.9 * 73 - len(YEARS)) < 0.05 * 73
+
+
+@pytest.mark.parametrize("mean", [68, 123])
+def test_the_interval_holds_the_true_rate_for_about_95_percent_of_records(mean):
+    n = np.arange(1000)
+    covered = stats.poisson.pmf(n, mean)[np.abs(n - mean) < 1.96 * np.sqrt(n)].sum()
+    assert covered == pytest.approx(0.95, abs=0.01)
+
+
+def test_kolmogorovs_figure_rejects_one_true_model_in_20():
+    assert stats.kstwo.sf(1.36 / np.sqrt(500), 500) == pytest.approx(0.05, abs=0.005)
+    assert round(1.36 / np.sqrt(929), 3) == 0.045

@@ -132,3 +132,36 @@ def test_the_grasshopper_and_the_help_desk():
     assert (round(fano, 2), round(1 - fano**-0.5, 1)) == (0.44, -0.5)
     desks = hawkes(5, 0.75, 6), hawkes(2.5, 0.75, 6), hawkes(5, 0.375, 6)
     assert_allclose([desk.mean_rate[0] for desk in desks], [20, 10, 8])
+
+
+def test_the_poisson_hours_never_pass_12():
+    assert hk.Poisson(829 / 7).simulate(7, rng=0).split(168).counts.max() == 12
+
+
+def test_the_bound_drops_after_a_rejection_and_jumps_after_an_event():
+    _, bounds, _, heights, intensities = np.array(simulation.candidates(0.6, 2, 200, 0)).T
+    kept = (heights < intensities)[:-1]
+    assert_allclose(bounds[1:], intensities[:-1] + 1.2 * kept)
+    assert (np.diff(bounds)[~kept] < 0).all()
+
+
+def test_offspring_of_a_fixed_curve_are_poisson_with_delays_from_its_density():
+    trials = hk.Poisson(lambda lag: np.exp(-2 * lag)).simulate(10, trials=1000, rng=0)
+    counts = trials.counts[:, 0]
+    assert_mean(counts, 0.5)
+    assert_mean(counts == 0, np.exp(-0.5))
+    delays = np.concatenate([trials.times(trial=k) for k in range(1000)])
+    assert stats.kstest(2 * delays, "expon").pvalue > LEVEL
+
+
+def test_the_window_cuts_slow_clusters_short():
+    trees = [hawkes(0.5, 0.7, 0.25).family_tree(30, rng=k) for k in range(100)]
+    means = np.array([np.bincount(tree.families).mean() for tree in trees])
+    assert means.mean() + Z * stats.sem(means) < 1 / 0.3
+
+
+def test_the_noise_of_the_mean_square_of_20_000_clusters():
+    sizes = np.arange(1.0, 400)
+    law = stats.poisson.pmf(sizes - 1, 0.5 * sizes) / sizes  # Borel's law of a cluster's size
+    assert law @ sizes**2 == pytest.approx(8)
+    assert round(np.sqrt((law @ sizes**4 - 64) / 20_000), 1) == 0.2

@@ -1,9 +1,13 @@
 """Lesson 7: slips in its exercises, and the claims that none of its cells prints."""
 
+import json
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import assert_mean
+from reference import LEVEL, assert_mean
 from scipy import integrate, stats
 from shown import numbers_in
 
@@ -59,7 +63,7 @@ def test_the_share_of_late_offspring():
     assert round(2**36 / 1e10) == 7
 
 
-def test_five_days_do_not_show_a_heavy_tail():
+def test_five_days_do_not_settle_the_tail():
     with quiet():
         fit = hk.fit_mle(QUAKES.window(0, 5), kernel="power_law")
     estimate, _, low, high = fit.to_frame().iloc[-1][-4:]
@@ -91,6 +95,18 @@ def test_the_expected_count_after_a_burst():
     forecast = hk.Hawkes(mu, hk.Exponential(b, beta)).forecast(past, horizon, rng=0)
     expected = m * horizon + (mu + beta * owed - m) * r * (1 - np.exp(-horizon / r))
     assert_mean(forecast.counts[:, 0], expected)
+
+
+def test_the_solution_of_exercise_1_gives_the_librarys_forecast():
+    lesson = Path(__file__).parents[3] / "notebooks" / "07_forecasts.ipynb"
+    cells = json.loads(lesson.read_text(encoding="utf-8"))["cells"]
+    text = "".join(line for cell in cells for line in cell["source"])
+    exec(re.search(r"```python\n(def one_future.*?)```", text, re.S)[1], names := {"np": np})
+    past, rng = QUAKES.window(0, 5), np.random.default_rng(0)
+    own = [len(names["one_future"](past.times(), 5, 2, 35.4, 0.76, 29.0, rng)) for _ in range(1000)]
+    with quiet():
+        library = hk.fit_mle(past).model.forecast(past, 2, rng=0).counts[:, 0]
+    assert stats.ks_2samp(own, library).pvalue > LEVEL
 
 
 def test_only_the_proper_scores_prefer_the_truth():

@@ -82,6 +82,41 @@ def test_who_has_the_offspring():
     assert small <= 0.02 and large > 50
 
 
+def test_the_first_day_stands_out_only_if_magnitudes_matter():
+    ratios = {}
+    for alpha in (0, 3):
+        model = Productivity.model(alpha, 0.6)
+        paths = model.forecast(Productivity.SHOCK, 20, paths=200, rng=0, max_events=10**6).paths
+        first, later = paths.window(Productivity.SHOCK.end, 1), paths.window(10, 20)
+        ratios[alpha] = np.median(first.counts) / np.median(later.counts / 10)
+    assert 1 / 2 < ratios[0] < 2 and ratios[3] > 10
+
+
+def test_the_first_minutes_lack_even_moderate_earthquakes():
+    assert QUAKES.window(0, 10 / (24 * 60)).marks().min() == 4.5
+
+
+def test_a_b_value_of_1_would_mend_much_of_the_careless_forecast():
+    known = SEQUENCE.window(0, 5)
+    fit = hk.fit_etas(known, threshold=2.5).model
+    kept = {name: getattr(fit, name) for name in ("K", "c", "alpha", "p", "threshold", "largest")}
+    forecast = hk.ETAS(fit.baseline.item(), b=1, **kept).forecast(known, 2, rng=0)
+    assert round(forecast.score(SEQUENCE)[0], -1) == 50
+    assert forecast.outcome(SEQUENCE)[0] < forecast.interval()[0, 0]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("start", "threshold", "held"),
+    [(0, 2.5, False), (0, 3, False), (1, 2.5, False), (0, 3.5, True)],
+)
+def test_the_thresholds_that_were_tried_with_hindsight(start, threshold, held):
+    fit = hk.fit_etas(SEQUENCE.window(start, 5, history=True), threshold=threshold)
+    forecast = fit.forecast(2, uncertainty=False, rng=0)
+    low, high = forecast.interval()[:, 0]
+    assert (low <= forecast.outcome(SEQUENCE)[0] <= high) == held
+
+
 def test_the_careless_fit_draws_too_many_large_earthquakes():
     share = 10 ** (-0.6463 * 3)
     assert (round(1 / share, -1), round(726 * share)) == (90, 8)
@@ -123,8 +158,9 @@ def test_daily_forecasts_from_the_incomplete_catalogue():
 
 
 def test_the_branching_ratio_depends_on_the_threshold():
-    ratios = [hk.fit_mle(QUAKES.above(least)).model.branching.item() for least in (2.5, 3.5)]
-    assert_allclose(ratios, [0.79, 0.72], atol=0.005)
+    fits = [hk.fit_mle(QUAKES.above(least)) for least in (2.5, 3.5)]
+    assert_allclose([fit.model.branching.item() for fit in fits], [0.79, 0.72], atol=0.005)
+    assert round(fits[1].standard_errors["branching"].item(), 2) == 0.07
 
 
 def test_shuffled_magnitudes_mean_nothing():
@@ -132,7 +168,8 @@ def test_shuffled_magnitudes_mean_nothing():
     events = truth.simulate(500, rng=0)
     dealt = np.random.default_rng(0).permutation(events.marks())
     real, fake = hk.fit_etas(events), hk.fit_etas(hk.Events(events.times(), marks=dealt, end=500))
-    assert abs(fake.model.alpha) < 0.5 and fake.model.K > real.model.K
+    assert round(fake.model.alpha, 2) == 0.25 and fake.model.K > real.model.K
+    assert round(fake.model.alpha / np.asarray(fake.standard_errors["alpha"]).item()) == 1
     assert fake.model.b == pytest.approx(real.model.b)
     assert round(real.log_likelihood - fake.log_likelihood) == 38
 

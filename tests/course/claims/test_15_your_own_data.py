@@ -172,3 +172,38 @@ def test_the_check_of_the_older_lesson_still_accepts_its_solution():
     days = hk.Poisson(lambda day: 60 * np.sin(np.pi * day) ** 4).simulate(30, rng=0).split(30)
     rivals = {"Hawkes": hk.fit_mle(days), "rhythm": hk.fit_rate(days)}
     assert course.check("daily rhythm", rivals).status == "correct"
+
+
+@pytest.mark.thorough
+def test_false_silence_in_other_samples():
+    places = ["before", "in the middle", "after"]
+    ten, more = (
+        np.array(
+            [numbers_in("wrong window", k, extra=e, place=places[k % 3])[0] for k in range(12)]
+        )
+        for e in (10, 25)
+    )
+    assert_share("", (ten > 0.55) & (ten < 0.95), 0.95)
+    assert_share("", np.abs(more - 1) < 0.05, 0.95)
+
+
+@pytest.mark.thorough
+def test_the_coarse_clock_in_other_samples():
+    def shown(**settings):
+        return np.array([numbers_in("coarse clock", seed, **settings) for seed in range(8)]).T
+
+    fine = shown(step=0.03)
+    assert_mean(fine[0], 0.6)
+    assert np.median(fine[4]) < 0.05
+    assert 0 < np.sum(shown(step=0.1)[0] < -1000) < 8
+    assert (shown(step=0.3)[0] < -1000).all()
+    jittered = shown(step=5, remedy="jitter")
+    assert_mean(jittered[0], 0.6)
+    assert_share("", (jittered[2] > 0.35) & (jittered[2] < 0.65), 0.95)
+    assert_share("", jittered[4] > 0.05, 0.95)
+
+
+def test_a_fold_near_the_period_still_finds_the_rhythm():
+    records = [help_desk(0.9, 0).simulate(WEEKS, rng=seed) for seed in range(12)]
+    near, exact = (np.mean([scores(each, period)[1] for each in records]) for period in (23.5, 24))
+    assert round(near / 5) == 3 and round(exact, -2) == 100

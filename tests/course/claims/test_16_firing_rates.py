@@ -196,3 +196,68 @@ def test_the_hazard_of_melanoma():
     logs = np.log(fit.survival([4.0, 8.0], covariate=[1.0, 5.0]))
     assert 4 < logs[1, 0] / logs[0, 0] < 5
     assert_allclose(logs[:, 1], 2 * logs[:, 0])
+
+
+def haar(truth, trials, gamma=1):
+    records = (rates._record(truth, trials, seed) for seed in range(9))
+    return [hk.fit_rate(each, method="haar", gamma=gamma) for each in records]
+
+
+def test_gamma_in_other_samples():
+    low, some, usual, high = (haar("bumps", 40, gamma) for gamma in (0.1, 0.35, 1, 20))
+    tops = [np.median([fit.rate(rates.AT).max() for fit in fits]) for fits in (some, usual)]
+    assert tops[0] > 70 and tops[1] < 50
+    sizes = [np.median([fit.n_parameters for fit in fits]) for fits in (low, some, usual, high)]
+    assert sizes[0] > 10 * sizes[1] and sizes[1] > sizes[2] > 2 * sizes[3]
+
+
+def test_more_trials_bring_finer_steps_only_where_the_rate_changes():
+    near = np.abs(rates.AT[1:] - 0.9) < 0.11
+
+    def steps(trials):
+        cuts = np.array(
+            [np.abs(np.diff(f.rate(rates.AT)[0])) > 1e-9 for f in haar("burst", trials)]
+        )
+        return np.median(cuts[:, near].sum(axis=1)), np.median(cuts[:, ~near].sum(axis=1))
+
+    few, many = steps(40), steps(400)
+    assert many[0] > few[0] and many[1] == few[1]
+
+
+def test_one_trial_does_not_show_the_burst():
+    truth = rates.TRUTHS["burst"]
+    assert 2 < 2 * (truth.mean() - 12) < 3
+    records = [rates._record("burst", 1, seed) for seed in range(9)]
+    for method in rates.FourRates.METHODS.values():
+        found = [hk.fit_rate(each, method=method).rate(rates.AT) - truth for each in records]
+        assert np.median(np.mean(np.square(found), axis=-1)) > 0.9 * truth.var()
+
+
+@pytest.mark.thorough
+def test_jumps_off_the_halving_points_cost_coefficients_and_the_lead():
+    def moved(t):
+        return hk.datasets.scenarios.bumps((t + 0.03) % 2)
+
+    records = [hk.Poisson(moved).simulate(2, trials=40, rng=seed) for seed in range(21)]
+    fits = [[hk.fit_rate(e, method=m) for e in records] for m in ("lepski", "haar", "polynomial")]
+    found = [[np.mean((f.rate(rates.AT) - moved(rates.AT)) ** 2) for f in row] for row in fits]
+    assert np.median(found, axis=1).argmin() == 0
+    on, off = (np.median([f.n_parameters for f in row]) for row in (haar("bumps", 40), fits[1]))
+    assert off >= on + 3
+
+
+def test_with_a_fine_pilot_the_criterion_is_cross_validation_plus_a_constant(rng):
+    """Both are integrals of products of bells, which are exact on the whole line."""
+    spikes, trials, v = rng.uniform(0, 2, 200), 40, 1e-7
+    apart, mean_rate = np.subtract.outer(spikes, spikes), 200 / (2 * 40)
+
+    def bells(width):
+        return stats.norm.pdf(apart, scale=width) / (2 * trials**2)
+
+    differences = []
+    for w in WIDTHS:
+        z = np.hypot(v, w)
+        change = np.sum(bells(np.hypot(z, z)) - 2 * bells(np.hypot(z, v)))  # less a constant
+        left_out = bells(np.hypot(w, w)).sum() - 2 * (bells(w).sum() - bells(w).trace())
+        differences.append(change + 2 * np.sqrt(2) * variance(w, mean_rate) - left_out)
+    assert np.ptp(differences) < 1e-6

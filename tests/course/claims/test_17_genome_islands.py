@@ -139,3 +139,28 @@ def test_selection_by_hand(second, penalty, size):
     assert round(stats.chi2.isf(0.05 / 6, 1), 1) == 7.0
     if second == 135:
         assert (np.sum(gains > 2), np.sum(gains > 7)) == (3, 2)
+
+
+def test_the_contrast_flatters_a_real_bin_by_two(rng):
+    """With m = 1, a diagonal entry of 400 and a true height of 0.2."""
+    sums = 400 * 0.2 + rng.normal(0, 20, 10_000)
+    heights = sums / 400
+    error, contrast = 400 * ((heights - 0.2) ** 2 - 0.2**2), 400 * heights**2 - 2 * heights * sums
+    assert_mean(error - contrast, 2)
+
+
+def test_the_limits_of_the_default_penalty():
+    lower = hk.fit_histogram(hk.datasets.tataat(), support=10_000, strategy="regular").penalty
+    assert round(lower, 1) == 8.8
+    genes = hk.fit_histogram(hk.datasets.genes(), support=5000, bins=25)
+    angle = genes.retune(penalty="angle")
+    assert 3 * stats.chi2.isf(0.05 / 25, 1) <= genes.penalty < angle.penalty
+    assert genes.size > angle.size
+
+
+def test_the_genes_first_bin_also_cancels_what_earlier_genes_add():
+    fit = hk.fit_histogram(hk.datasets.genes(), support=10_000)
+    heights, baseline, places = fit.coefficients[0, 0], fit.model.baseline[0], fit.events.times()
+    older = [np.searchsorted(places, places + 333 - k * 10_000 / 15) for k in range(1, 16)]
+    added = heights[1:] @ -np.diff(older, axis=0).mean(axis=1)
+    assert baseline < -heights[0] < baseline + added
