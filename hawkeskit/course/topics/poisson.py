@@ -281,6 +281,6 @@ def straight_count(answer: Any) -> str:
     right = stats.kstest(rescaled, "expon").statistic
     compare(one_number(answer), right, slips, "Rescale by the mean rate, and give the statistic.")
     return (
-        f"D = {right:.2f}, where chance rarely passes {1.36 / len(gaps) ** 0.5:.3f}. No rescaled "
-        f"gap is under {rescaled.min():.2f}: the cell pauses after each spike."
+        f"D = {right:.2f}, where chance rarely passes {1.36 / len(gaps) ** 0.5:.3f}. The shortest "
+        f"rescaled gap is {rescaled.min():.2f}: the cell pauses after each spike."
     )

@@ -130,3 +130,8 @@ def test_the_interval_holds_the_true_rate_for_about_95_percent_of_records(mean):
 def test_kolmogorovs_figure_rejects_one_true_model_in_20():
     assert stats.kstwo.sf(1.36 / np.sqrt(500), 500) == pytest.approx(0.05, abs=0.005)
     assert round(1.36 / np.sqrt(929), 3) == 0.045
+
+
+def test_the_grasshopper_slows_down():
+    seconds = hk.datasets.grasshopper().split(10).counts[:, 0]
+    assert (seconds[0], seconds[-1]) == (127, 78)
