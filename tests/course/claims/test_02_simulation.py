@@ -165,3 +165,28 @@ def test_the_noise_of_the_mean_square_of_20_000_clusters():
     law = stats.poisson.pmf(sizes - 1, 0.5 * sizes) / sizes  # Borel's law of a cluster's size
     assert law @ sizes**2 == pytest.approx(8)
     assert round(np.sqrt((law @ sizes**4 - 64) / 20_000), 1) == 0.2
+
+
+def test_few_counts_and_short_bins_each_lower_the_estimate():
+    times = hawkes(118.4 * 0.13, 0.87, 24).simulate(14_000, burn_in=5, rng=0).times()
+    days = np.bincount(times.astype(int))
+    seven_long = days.reshape(-1, 7, 10).sum(axis=2)  # a bin is 31 relaxation times
+    many_short = days.reshape(-1, 500)
+    for counts in (seven_long, many_short):
+        estimates = 1 - (counts.var(axis=1) / counts.mean(axis=1)) ** -0.5
+        assert estimates.mean() + Z * stats.sem(estimates) < 0.87
+
+
+def test_past_the_tipping_point_the_mean_count_grows_exponentially():
+    model = hawkes(1, 1.1, 2)
+    counts = [model.simulate(10, n_events=10**5, rng=k).n_events for k in range(300)]
+    mean, _ = integrate.quad(lambda t: 11 * np.exp(0.2 * t) - 10, 0, 10)  # g(t), with m = -10
+    assert_mean(counts, mean)
+
+
+def test_a_burst_dies_away_in_the_relaxation_time():
+    model = hawkes(1, 0.8, 2)
+    trials = model.simulate(5, trials=1000, rng=0)
+    now, later = np.array([model.intensity(trials, [2.5, 5], trial=k)[0] for k in range(1000)]).T
+    burst = now > 5
+    assert_mean(later[burst] - 5 - (now[burst] - 5) / np.e, 0)
