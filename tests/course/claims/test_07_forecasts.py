@@ -56,6 +56,19 @@ def test_the_power_laws_tail_median_mean_and_limit():
     assert_allclose(hk.PowerLaw(1, 500, 1000)(lags), hk.Exponential(1, 2)(lags), rtol=5e-3)
 
 
+def test_a_heavy_tail_also_has_more_early_offspring():
+    power, exponential = hk.PowerLaw(1, 1.0, 1.0), hk.Exponential(1, np.log(2))
+    assert_allclose([tail(power, 1), tail(exponential, 1)], 0.5)
+    assert tail(power, 0.1) < tail(exponential, 0.1)
+
+
+@pytest.mark.parametrize("p", [0.59, 1.5])
+def test_the_area_under_the_omori_utsu_law(p):
+    K, c = 181, 0.051
+    area = integrate.quad(lambda t: K / (t + c) ** p, 0, 5)[0]
+    assert area == pytest.approx(K * (c ** (1 - p) - (5 + c) ** (1 - p)) / (p - 1))
+
+
 def test_the_share_of_late_offspring():
     assert numbers_in("long memory") == [0, 0]
     assert numbers_in("long memory", exponent=1) == [2.7, 0]
