@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from reference import assert_mean
 from shown import numbers_in
@@ -129,6 +130,17 @@ def test_the_careful_fits_branching_ratio_and_the_quiet_days():
     assert round(area * gamma / (gamma - model.alpha), 1) == 0.5
     assert QUAKES.window(2, 4).above(4.1).n_events == 0
     assert QUAKES.window(1, 7).marks().max() < 5
+
+
+def test_the_band_of_transformed_time_is_for_a_curve_that_ends_on_the_diagonal():
+    known = SEQUENCE.window(0, 5).above(4.1)
+    model = hk.fit_etas(known, threshold=4.1).model
+    assert model.compensator(known, 5.0).item() == pytest.approx(41, abs=0.01)
+    ax = hk.plots.transformed_time(model, known, ax=Figure().subplots())
+    width = -ax.collections[0].get_paths()[0].vertices[:, 1].min()
+    times = np.sort(np.random.default_rng(0).uniform(0, 41, (4000, 41)))
+    farthest = np.abs(times - np.arange(0.5, 41)).max(axis=1) + 0.5
+    assert_mean(1.0 * (farthest <= width), 0.95)
 
 
 def test_the_lead_over_the_rivals_on_the_whole_week():
