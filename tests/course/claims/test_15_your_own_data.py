@@ -73,7 +73,8 @@ def test_nights_and_weekends_fake_an_echo_until_they_are_taken_out():
     clock = hk.Poisson(8.0).simulate(14 * 24, rng=0).times()
     sales = clock[(clock % 24 >= 9) & (clock % 24 < 17) & (clock % 168 < 120)]
     shop = hk.Events(sales, end=14 * 24, time_unit="h", origin="2024-03-04")
-    assert round(hk.fit_mle(shop).model.branching.item(), 2) == 0.98
+    unbroken = hk.fit_mle(shop).model
+    assert round(unbroken.branching.item(), 2) == 0.98 and 0 < unbroken.baseline.item() < 0.8
     cured = hk.fit_mle(shop.during(hours="09:00-17:00", days="mon-fri"))
     assert cured.events.exposure == pytest.approx(80)
     assert "chance" in [note.kind for note in cured.notes]
@@ -103,7 +104,11 @@ def test_the_collapsed_fit_gains_nearly_the_time_between_ticks():
 def test_the_mean_delay_after_jitter(step):
     rng = np.random.default_rng(0)
     parents = rng.uniform(0, step, 50_000)
-    ticks = np.floor(np.array([parents, parents + rng.exponential(1, 50_000)]) / step)
+    delays = rng.exponential(1, 50_000)
+    ticks = np.floor(np.array([parents, parents + delays]) / step)
+    rounded = step * (ticks[1] - ticks[0])
+    assert_mean(rounded, 1)
+    assert np.mean((rounded - delays)[rounded > 0]) > 0
     moved, shared = step * (ticks + rng.random(ticks.shape)), 1 + np.expm1(-step) / step
     assert_mean(ticks[0] == ticks[1], shared)
     assert_mean(np.abs(moved[1] - moved[0]), 1 + shared * step / 3)
@@ -207,3 +212,10 @@ def test_a_fold_near_the_period_still_finds_the_rhythm():
     records = [help_desk(0.9, 0).simulate(WEEKS, rng=seed) for seed in range(12)]
     near, exact = (np.mean([scores(each, period)[1] for each in records]) for period in (23.5, 24))
     assert round(near / 5) == 3 and round(exact, -2) == 100
+
+
+def test_jitter_turns_duplicates_into_a_fast_kernel():
+    ticks = np.round(hk.Poisson(1 / 6).simulate(3600, rng=0).times())
+    doubled = hk.Events(np.sort(np.append(ticks, ticks[::3])), end=3600)
+    fit = hk.fit_mle(doubled.jitter(1, rng=0))
+    assert gain(fit) > 5 and fit.model.branching.item() > 0 and fit.model.kernel.decay.item() > 1
