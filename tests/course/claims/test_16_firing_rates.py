@@ -261,3 +261,26 @@ def test_with_a_fine_pilot_the_criterion_is_cross_validation_plus_a_constant(rng
         left_out = bells(np.hypot(w, w)).sum() - 2 * (bells(w).sum() - bells(w).trace())
         differences.append(change + 2 * np.sqrt(2) * variance(w, mean_rate) - left_out)
     assert np.ptp(differences) < 1e-6
+
+
+def test_the_mirror_cures_the_bias_at_the_edge():
+    pooled = hk.Poisson(lambda t: 40 * hk.datasets.scenarios.bumps(t))
+    records = pooled.simulate(0.25, trials=400, rng=0)
+    sums = [stats.norm.pdf(records.times(trial=k), scale=0.05).sum() for k in range(400)]
+    mirrored = 2 * np.array(sums) / 40
+    assert_mean(mirrored, 5)
+    assert_mean((mirrored - 5) ** 2, 2 * variance(0.05, 5))
+    assert round(np.sqrt(2 * variance(0.05, 5)), 1) == 1.2
+
+
+@pytest.mark.parametrize("w", [0.02, 0.16])
+def test_the_change_in_the_blurred_truth_rises_to_the_squared_bias(w):
+    truth = hk.datasets.scenarios.bumps(np.arange(0.0005, 2, 0.001))
+
+    def blurred(width):
+        return np.fft.ifft(ndimage.fourier_gaussian(np.fft.fft(truth), 1000 * width)).real
+
+    bias = np.mean((blurred(w) - truth) ** 2)
+    changes = [np.mean((blurred(np.hypot(v, w)) - blurred(v)) ** 2) for v in (w, w / 5, 1e-5)]
+    assert changes[0] < changes[1] < changes[2] <= bias
+    assert changes[2] == pytest.approx(bias, rel=0.02)
