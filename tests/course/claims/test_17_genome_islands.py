@@ -164,3 +164,11 @@ def test_the_genes_first_bin_also_cancels_what_earlier_genes_add():
     older = [np.searchsorted(places, places + 333 - k * 10_000 / 15) for k in range(1, 16)]
     added = heights[1:] @ -np.diff(older, axis=0).mean(axis=1)
     assert baseline < -heights[0] < baseline + added
+
+
+def test_the_gain_from_patches_grows_with_the_genome():
+    rich = np.random.default_rng(0).random(8000) < 0.1
+    rates = hk.Poisson(lambda at: np.where(rich[(at // 5000).astype(int)], 0.00045, 0.000075))
+    fits = [hk.fit_histogram(rates.simulate(end, rng=0), support=10_000) for end in (4e6, 39e6)]
+    short, long = (fit.contrasts[0] - fit.contrasts[-1] for fit in fits)
+    assert long > 2 * short
