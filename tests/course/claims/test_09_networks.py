@@ -96,6 +96,24 @@ def test_the_false_discovery_rate_is_the_level_times_the_share_of_absent_links()
     assert_mean(kept[:, 4:].sum(axis=1) / kept.sum(axis=1).clip(1), 0.2 * 0.6)
 
 
+def test_the_adjusted_pvalue_in_the_table_of_five():
+    adjusted = stats.false_discovery_control([0.001, 0.025, 0.028, 0.045, 0.9])
+    assert adjusted[1] == pytest.approx(5 * 0.028 / 3)
+
+
+def test_the_scores_numerator_is_the_slope_of_the_log_likelihood():
+    events = hk.Poisson([10, 10]).simulate(20, rng=0)
+    source, target = events.times(0), events.times(1)
+    lags, rate = np.subtract.outer(target, source), len(target) / 20
+    traces = np.sum(5 * np.exp(-5 * lags[lags > 0]))
+    mean = np.sum(1 - np.exp(-5 * (20 - source))) / 20
+    up, down = (
+        hk.Hawkes([10, rate], hk.Exponential([[0, 0], [b, 0]], 5.0)).log_likelihood(events)
+        for b in (1e-5, -1e-5)
+    )
+    assert (up - down) / 2e-5 == pytest.approx((traces - len(target) * mean) / rate, abs=1e-5)
+
+
 def test_the_three_rules_among_many_absent_links():
     def shares(rule, strength=4):
         return numbers_in("many tests", absent=2000, rule=rule, strength=strength)[-2:]
