@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ... import gof
-from ..._checks import Array
+from ..._checks import Array, quiet
 from ..._drawing import graphs, style
 from ...datasets import genes, tataat
 from ...estimators import fit_network
@@ -221,7 +221,8 @@ def cross_correlogram(answer: Any) -> str:
 def genome_leftovers(answer: Any) -> str:
     found, word = one_number(answer), tataat()
     genome = Events([word.times(), genes().times()], end=word.end)
-    scores = gof.leftovers(fit_network(genome).model, genome, support=2000).excess
+    with quiet():
+        scores = gof.leftovers(fit_network(genome).model, genome, support=2000).excess
     slips = {
         "That is the genes' effect on the word. The order is [target, source].": scores[0, 1].max(),
         "That is a stream's effect on itself.": [scores[0, 0].max(), scores[1, 1].max()],

@@ -78,6 +78,25 @@ def test_the_false_arrow_leaves_the_faster_neuron_and_goes_with_the_driver_recor
     assert links(driver="recorded") == [0, 0]
 
 
+def test_a_target_that_excites_itself_adds_descendants_to_the_peak():
+    model, areas = hk.Hawkes([2, 1], hk.Exponential([[0, 0], [0.5, 0.5]], 50.0)), []
+    for seed in range(20):
+        events = model.simulate(500, rng=seed)
+        a, b = events.times(0), events.times(1)
+        areas.append(np.mean(b.searchsorted(a + 0.4) - b.searchsorted(a)) - 0.4 * len(b) / 500)
+    assert_mean(areas, 0.5 / (1 - 0.5))
+
+
+@pytest.mark.thorough
+def test_the_leftovers_reject_the_hidden_drivers_model_only_on_a_long_record():
+    for end, rejected in [(500, False), (5000, True)]:
+        pvalues = []
+        for seed in range(7):
+            duo = HiddenDriver.model(10, 50).simulate(end, rng=seed).select(streams=["A", "B"])
+            pvalues.append(hk.gof.leftovers(hk.fit_mle(duo).model, duo, support=0.4).pvalue)
+        assert (np.median(pvalues) < 0.05) == rejected
+
+
 def test_the_false_link_has_dozens_of_zeros():
     duo = HiddenDriver.model(10, 50).simulate(500, rng=0).select(streams=["A", "B"])
     assert hk.fit_network(duo).adjusted[1, 0] < 1e-24
