@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import Z
+from reference import Z, assert_mean
 from scipy import stats
 from shown import numbers_in
 
@@ -88,6 +88,29 @@ def test_the_path_of_gamma():
     assert marked(2, 1)[:2] == (9, 1) and marked(2, 2)[:2] == (3, 0)
     assert all(marked(100, gamma)[:2] == (9, 0) for gamma in (5, 10, 20))
     assert {marked(20, gamma, refit=True, prune=False)[2] for gamma in (0.5, 1, 2)} <= {24, 25, 26}
+
+
+def test_the_squared_stakes_give_the_variance_of_the_refit():
+    """C on the chain, refitted on the constant and on B's second bin."""
+    trials, step = chain().simulate(5, trials=400, rng=0), 0.0001
+    grid, scores = np.arange(step / 2, 5, step), []
+    for k in range(400):
+        source = trials.times("B", k)
+        counts = [
+            source.searchsorted(at - 0.005) - source.searchsorted(at - 0.01)
+            for at in (grid, trials.times("C", k))
+        ]
+        on_grid, at_spikes = (np.array([np.ones(len(each)), each]) for each in counts)
+        stakes = np.linalg.solve(on_grid @ on_grid.T * step, at_spikes)
+        errors = stakes.sum(axis=1) - [20, 140]
+        scores.append(errors**2 - np.sum(stakes**2, axis=1))
+    assert_mean(scores, 0)
+
+
+@pytest.mark.parametrize("dictionary", ["fourier", "haar"])
+def test_the_other_dictionaries_find_the_grasshoppers_pause(dictionary):
+    fit = hk.fit_lasso(hk.datasets.grasshopper(), support=0.012, dictionary=dictionary)
+    assert fit.model.kernel([0.002]).item() < 0
 
 
 def test_refitted_the_two_lassos_are_level():
