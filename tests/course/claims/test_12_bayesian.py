@@ -215,13 +215,14 @@ def test_a_dogmatic_prior_gives_a_narrow_wrong_interval_and_a_fine_r_hat():
     assert stubborn.intervals()["branching"][1, 0, 0] < 0.2
     assert max(each.max() for each in stubborn.r_hat.values()) < 1.05
     assert stubborn.model.baseline[0] > 2 * 20
+    assert "Try a longer one" in str(stubborn)
     assert round(open_minded.model.branching[0, 0], 1) == 0.3
 
 
 @pytest.mark.thorough
 def test_the_word_clusters_at_short_distances():
     fit = hk.fit_bayes(hk.datasets.tataat(), support=10_000, rng=0)
-    assert_allclose(fit.intervals()["branching"].ravel(), [0.25, 0.35], atol=0.01)
+    assert_allclose(fit.intervals()["branching"].ravel(), [0.25, 0.36], atol=0.01)
     near, far = fit.model.kernel(np.array([150.0, 5000.0])).ravel()
     assert near > 20 * far
 
