@@ -145,3 +145,16 @@ def test_the_pencil_problems():
     for baseline, b, decay, noise in [(4.47, 0.553, 2.24, 0), (1.67, 0.667, 3, 5)]:
         heights = noise + hawkes_spectrum(np.array([0, 0.5 / np.pi, 1e6]), baseline, b, decay)
         assert heights == approx([50, 30, 10], rel=0.005)
+
+
+def test_a_driver_that_excites_itself_gives_a_wrong_noise_away():
+    both = hk.Hawkes(1.0, hk.Exponential([[0.5, 0], [0.4, 0]], 2.0)).spectrum(AT, noise=1)
+    right, wrong = (both[1, 0] / (both[0, 0] - guess) for guess in (1, 0.5))
+    assert_allclose(right, 0.4 * 2 / (2 + 2j * np.pi * AT))
+    # For any exponential kernel, 1 / H has the same real part at every frequency.
+    assert np.ptp((1 / wrong).real) > 0.1
+
+
+def test_the_least_branching_ratio_that_the_record_allows():
+    record = TRUTH.simulate(5000, burn_in=100, rng=0).add_noise(5.0, rng=1)
+    assert hk.fit_whittle(record).model.branching.item() == approx(0.53, abs=0.005)
