@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+from reference import assert_mean
 from scipy import optimize
 from shown import numbers_in
 
@@ -110,3 +111,24 @@ def test_the_pencil_problems():
     counts = np.diff(np.sin(2 * np.pi * days[::5] / 7))
     strongest = np.argmax(abs(np.fft.rfft(counts, 700)))
     assert 3500 / strongest == 17.5 and np.sinc(5 / 7) ** 2 == approx(0.12, abs=0.005)
+
+
+def test_the_decays_fitted_to_counts_centre_on_the_truth():
+    process = hk.Hawkes(1.0, hk.Exponential(0.6, 1.0))
+    records = (process.simulate(10_000, burn_in=100, rng=seed) for seed in range(40))
+    decays = [hk.fit_whittle(each.binned(2.5)).model.kernel.decay.item() for each in records]
+    assert_mean(np.array(decays), 1)
+
+
+def test_wider_bins_show_less_of_the_decay_and_keep_the_peak():
+    def change_when_the_decay_doubles(width):
+        at = np.linspace(0, 0.5, 11) / width
+        slow, fast = (
+            hk.Hawkes(1.0, hk.Exponential(0.6, decay)).spectrum(at, step=width)[0, 0].real
+            for decay in (2.0, 4.0)
+        )
+        assert fast[0] == approx(slow[0])
+        return np.max(fast / slow) - 1
+
+    changes = [change_when_the_decay_doubles(width) for width in (2, 8, 32)]
+    assert changes == sorted(changes, reverse=True)
