@@ -199,11 +199,14 @@ class ShortRecords(Explorer):
         self.ax.plot(self.TRUTH[2], self.TRUTH[1], **self.TRUE)
         errors = np.linalg.norm(np.array([plain, shrunk]) - self.TRUTH, axis=2)
         errors /= np.linalg.norm(self.TRUTH)
-        lines = (
-            f"{label}: mean error {each.mean():.0%}, median {np.median(each):.0%}; "
-            f"{(each > 1).sum()} of {self.RECORDS} are out by over 100%."
-            for label, each in zip(("Plain fits", "With your settings"), errors, strict=True)
-        )
+        lines = []
+        for label, each in zip(("Plain fits", "With your settings"), errors, strict=True):
+            # The digits of a larger mean say only where the search for a runaway decay stopped.
+            mean = "over 200%" if each.mean() > 2 else f"{each.mean():.0%}"
+            lines.append(
+                f"{label}: mean error {mean}, median {np.median(each):.0%}; "
+                f"{(each > 1).sum()} of {self.RECORDS} are out by over 100%."
+            )
         return "\n".join(lines)
 
 
@@ -330,6 +333,7 @@ def thinned_spikes(answer: Any) -> str:
     }
     compare(one_number(answer), right, slips, "Average the 200 lowest values; divide by the rate.")
     return (
-        f"{right:.2f} is below 1: a dip where excitation would make a bump. No excitation, noise "
-        "or thinning can do that, so fit_whittle warns that it does not apply."
+        f"{right:.2f} is below 1: a dip where excitation would make a bump. At the lowest "
+        "frequencies no excitation, noise or thinning can do that, so fit_whittle warns that it "
+        "does not apply."
     )

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from reference import assert_mean
 from scipy import optimize
-from shown import numbers_in
+from shown import caption, numbers_in
 
 import hawkeskit as hk
 from hawkeskit.course.topics._shared import triple
@@ -90,3 +90,26 @@ def test_an_oracle_needs_no_data():
     errors = abs(np.random.default_rng(0).random((5000, 81)) - 0.5)
     assert_mean(errors[:, 0], 0.25)
     assert_mean(errors.min(axis=1), 1 / 164)
+
+
+def test_the_long_records_interval_just_misses_the_truth():
+    longer = hk.Hawkes(1.25, hk.Exponential(0.5, 1.5)).simulate(500, burn_in=30, rng=60)
+    best, true = profile(longer, np.array([1.0, 1.5]))
+    assert 2 < best - true < 3
+
+
+def test_only_the_tosses_average_away():
+    rng = np.random.default_rng(0)
+    copies = rng.normal(0, 1, (10_000, 1)) + rng.normal(0, 2, (10_000, 3))
+    assert_mean(copies.mean(axis=1) ** 2, 1 + 4 / 3)
+
+
+def test_the_runaway_fit_has_an_almost_flat_hill():
+    events = record(5)
+    runaway = estimate(events, 0)[2]
+    top, true = profile(events, np.array([runaway, 1.5]))
+    assert runaway > 100 and top - true < 0.5
+
+
+def test_the_explorer_prints_no_digits_of_a_runaway_fit():
+    assert caption("short records").count("mean error over 200%") == 2
