@@ -143,3 +143,11 @@ def test_an_overview_says_when_it_shows_only_the_start():
     long, short = (model.simulate(n_events=n, rng=0) for n in (3000, 300))
     assert "only the first 1,000 of 3,000 events" in hk.plots.overview(model, long)[0].get_xlabel()
     assert hk.plots.overview(model, short)[0].get_xlabel() == "time"
+
+
+def test_the_band_of_transformed_time_leads_to_the_count_that_came():
+    events = hk.Events(np.linspace(0.5, 39.5, 55), end=40)
+    ax = plots.transformed_time(hk.Poisson(1.0), events, ax=Figure().subplots())
+    band = ax.collections[0].get_paths()[0]
+    assert band.contains_points(ax.lines[1].get_xydata()[1:-1]).all()
+    assert not band.contains_point((39.9, 39.9))

@@ -28,8 +28,9 @@ def transformed_time(model: Model, events: Events, *, ax: Axes | None = None) ->
     """The number of events so far against the number that the model expects: Ogata's plot.
 
     If the model is right, the curve follows the diagonal. A flatter stretch is a quiescence, and a
-    steeper one an activation. The band holds a whole curve 95 times in 100 given the total, and is
-    lenient for a model fitted to these events. Trials are laid end to end, and streams are pooled.
+    steeper one an activation. The band takes the number of events as given, so it leads to the
+    curve's own end. It holds a whole curve 95 times in 100, and is lenient for a model fitted to
+    these events. Trials are laid end to end, and streams are pooled.
 
     >>> import hawkeskit as hk
     >>> quakes = hk.datasets.ridgecrest()
@@ -41,9 +42,8 @@ def transformed_time(model: Model, events: Events, *, ax: Axes | None = None) ->
     clocks, expected = rescaled_clocks(model, events, pool=True)
     times, total, n = clocks[-1], expected.sum(), events.n_events
     width, ends = n * stats.kstwo.isf(0.05, max(n, 1)), np.array([0, total])
-    ax.fill_between(
-        ends, ends - width, ends + width, color=style.GUIDE, alpha=0.3, lw=0, label="95% band"
-    )
+    low, high = [-width, n - width], [width, n + width]
+    ax.fill_between(ends, low, high, color=style.GUIDE, alpha=0.3, lw=0, label="95% band")
     ax.plot(ends, ends, **style.TRUTH, label="expected")
     shown = np.unique(np.linspace(0, n - 1, min(n, POINTS)).astype(int))
     x, y = np.hstack([0, times[shown], total]), np.hstack([0, shown + 1, n])
