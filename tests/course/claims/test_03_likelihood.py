@@ -166,3 +166,20 @@ def test_the_price_of_a_hidden_tree(fit):
 def test_the_delay_jumps_as_the_window_starts_later():
     early, late = (hk.fit_mle(QUAKES.window(start, 7)).model for start in (1.5, 2))
     assert 24 * 60 / early.kernel.decay[0] > 60 and round(24 * 60 / late.kernel.decay[0]) == 1
+
+
+def test_the_variance_of_the_summed_forecast_errors_is_the_mean_compensator():
+    model = hawkes(1, 0.5, 3)
+    records = [model.simulate(10, rng=seed) for seed in range(600)]
+    counts, areas = np.array([[e.n_events, model.compensator(e, 10).item()] for e in records]).T
+    assert_mean((counts - areas) ** 2 - areas, 0)
+
+
+def test_on_a_poisson_record_a_hawkes_fit_gains_only_a_few_units():
+    gains = []
+    for seed in range(20):
+        events = hk.Poisson(829 / 7).simulate(7, rng=seed)
+        constant = hk.Poisson(events.n_events / 7).log_likelihood(events)
+        gains.append(hk.fit_mle(events).log_likelihood - constant)
+    # Even with three free directions, twenty chance gains would pass this once in 1,000 runs.
+    assert max(gains) < stats.chi2.isf(0.001 / 20, 3) / 2
