@@ -9,6 +9,7 @@ from shown import numbers_in
 import hawkeskit as hk
 from hawkeskit._checks import quiet
 from hawkeskit.course.topics import inhibition
+from hawkeskit.course.topics.likelihood import faded_sums
 
 SLIPS = {
     "recovery": [
@@ -104,3 +105,27 @@ def test_an_infinitely_deep_kernel_is_a_dead_time_that_the_shortcut_rewards():
 def test_the_open_questions_fit_runs():
     part = hk.datasets.grasshopper().window(2, 10)
     assert fitted(part, kernel="steps", support=0.012, bins=6).branching.item() < 0
+
+
+def test_the_kernel_sum_is_the_jump_times_one_more_than_the_faded_count():
+    times, jump, decay = np.array([1.0, 1.4, 2.1, 2.2]), -1.5, 3.0
+    sums = [jump]
+    for gap in np.diff(times):
+        sums.append(sums[-1] * np.exp(-decay * gap) + jump)
+    assert_allclose(sums, jump * (1 + faded_sums(times, decay)[0]))
+
+
+def test_for_a_fixed_decay_the_likelihood_is_concave_and_plunges_at_the_cliff():
+    spikes, decay = hk.datasets.grasshopper(), 560
+
+    def height(baseline, branching):
+        return hk.Hawkes(baseline, hk.Exponential(branching, decay)).log_likelihood(spikes)
+
+    crowding = decay * faded_sums(spikes.times(), decay)[0].max()
+    baselines, shares = np.random.default_rng(0).uniform([100, 0], [250, 1], (40, 2)).T
+    points = np.column_stack([baselines, -shares * baselines / crowding])
+    for one, other in zip(points[::2], points[1::2], strict=True):
+        assert height(*(one + other) / 2) >= (height(*one) + height(*other)) / 2
+    cliff = -162 / crowding
+    assert height(162, cliff * 1.001) == -np.inf
+    assert -np.inf < height(162, cliff * (1 - 1e-9)) < height(162, cliff * 0.99)
