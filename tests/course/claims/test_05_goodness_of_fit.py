@@ -121,3 +121,38 @@ def test_the_levels_of_two_ways_to_count_draws():
 
     assert_share("", (1 + beyond(19)) / 20 <= 0.05, 0.05, 0.05)
     assert_share("", beyond(20) / 20 <= 0.05, 2 / 21, 2 / 21)
+
+
+def test_the_motoneurone_answers_about_25_ms_after_the_stimulus():
+    cell = hk.datasets.motoneurone()
+    times = np.concatenate([cell.times(trial=k) for k in range(cell.n_trials)])
+    counts, edges = np.histogram(times, np.arange(-250, 251, 10))
+    assert edges[counts.argmax()] == 20 and counts.max() > 3 * counts.mean()
+
+
+def test_pooled_times_follow_the_share_of_the_compensator():
+    events = hk.Poisson(lambda t: 2 * t).simulate(2, trials=300, rng=0)
+    times = np.concatenate([events.times(trial=k) for k in range(300)])
+    assert_mean(times[:, None] <= [0.5, 1, 1.5], np.array([0.5, 1, 1.5]) ** 2 / 4)
+
+
+def test_dropping_the_cut_gaps_rejects_a_true_model():
+    times = np.cumsum(np.random.default_rng(0).exponential(size=2000))
+    gaps, whole = np.diff(times), np.diff(times // 4) == 0  # trials of four expected events
+    assert_mean(gaps, 1)
+    assert stats.kstest(gaps[whole], "expon", alternative="greater").pvalue < 1e-6
+
+
+def test_a_wrong_model_often_passes_on_eight_trials():
+    passed = []
+    for seed in range(24):
+        events = hk.datasets.scenarios.spike_trains("S-Haw").simulate(2, trials=8, rng=seed)
+        constant = hk.fit_rate(events, method="constant").model
+        passed.append(hk.gof.cumulated(constant, events, rng=seed).pvalues[-1] > 0.05)
+    assert_share("", passed, 0.5)
+
+
+def test_the_silence_of_the_refractory_cell():
+    cell = hk.Hawkes(20, hk.Exponential(-0.2, 200))
+    before, after = cell.intensity(hk.Events([1.0], end=2), [1.00345, 1.00355])[0]
+    assert before == 0 < after
