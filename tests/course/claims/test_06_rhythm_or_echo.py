@@ -181,3 +181,16 @@ def test_shuffling_whole_days_keeps_a_rhythm_and_an_echo_alike(rhythm, branching
     moved = np.random.default_rng(0).permutation(28)[days.astype(int)] * 24 + hours
     value, reach = estimate(fit)
     assert abs(estimate(hk.fit_mle(hk.Events(np.sort(moved), end=MONTH)))[0] - value) < reach
+
+
+def test_the_fast_echo_is_a_lower_peak_with_4_and_7_pieces():
+    quakes = hk.datasets.ridgecrest()
+    fits = [hk.fit_mle(quakes, baseline="linear", pieces=k, inhibition=False) for k in (4, 7)]
+    assert_allclose(ratios(fits), [0.10, 0.08], atol=0.005)
+    assert all(minutes(fit, 1440) < 2 for fit in fits)
+
+
+def test_the_opening_echo_is_off_by_chance():
+    value, reach = estimate(Imitation.fits(0, 2, 1)[0])
+    assert round(value, 2) == 0.49 and abs(value - 0.6) < reach
+    assert reach / 1.96 == pytest.approx(0.07, abs=0.005)  # to the stated digit
