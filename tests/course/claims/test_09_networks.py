@@ -90,6 +90,14 @@ def test_generations_and_rates_by_hand():
     assert_allclose(noise, 0.03, atol=0.005)
 
 
+def test_a_radius_above_one_gives_a_negative_rate():
+    rng = np.random.default_rng(0)
+    for d in rng.integers(1, 7, 200):
+        branching = rng.random((d, d)) * (rng.random((d, d)) < 0.5) + np.diag(rng.random(d))
+        branching *= rng.uniform(1.01, 5) / np.abs(np.linalg.eigvals(branching)).max()
+        assert np.linalg.solve(np.eye(d) - branching, rng.uniform(0.1, 5, d)).min() < 0
+
+
 def test_the_false_discovery_rate_is_the_level_times_the_share_of_absent_links():
     z = np.random.default_rng(0).normal(size=(4000, 10)) + np.repeat([2.5, 0], [4, 6])
     kept = stats.false_discovery_control(2 * stats.norm.sf(np.abs(z)), axis=1) <= 0.2
@@ -114,6 +122,18 @@ def test_the_scores_numerator_is_the_slope_of_the_log_likelihood():
     assert (up - down) / 2e-5 == pytest.approx((traces - len(target) * mean) / rate, abs=1e-5)
 
 
+def test_the_score_test_and_walds_agree_on_a_long_record():
+    events = hk.Poisson([10, 10]).simulate(500, rng=0)
+    tracer, n = hk.Hawkes([1, 1], hk.Exponential([[0, 0], [1, 0]], 10.0)), events.counts[0, 1]
+    trace = tracer.intensity(events, np.linspace(0, 500, 500_000))[1]
+    total = tracer.intensity(events, events.times(1))[1].sum()
+    score = (total - n * trace.mean()) / (np.sqrt(n) * trace.std())
+    fit = hk.fit_mle(events, graph=[[0, 0], [1, 0]], fixed={"decay": 10})
+    wald = fit.model.branching[1, 0] / fit.standard_errors["branching"][1, 0]
+    # The curvature is a sum over n events, so its relative noise is about 1 / sqrt(n).
+    assert wald == pytest.approx(score, abs=Z * (1 + score**2) / np.sqrt(n))
+
+
 def test_the_three_rules_among_many_absent_links():
     def shares(rule, strength=4):
         return numbers_in("many tests", absent=2000, rule=rule, strength=strength)[-2:]
@@ -136,6 +156,19 @@ def test_one_decay_gives_a_normal_score_and_a_search_gives_daviess_bound():
     assert_share("", best > 2.5, 0.05, 0.05)
     assert round(numbers_in("lucky decay", span=256)[-1]) == 18
     assert round(1 - 0.95 ** len(decays), 2) == 0.72
+
+
+def test_each_widening_adds_three_false_alarms_in_a_hundred_and_a_finer_grid_few():
+    explorer = networks.LuckyDecay
+    alarms = np.abs(np.concatenate([explorer.scores(seed) for seed in range(10)])) > 1.96
+    distance = np.abs(np.log(explorer.DECAYS / 32))
+    by_span = [
+        alarms[:, distance <= np.log(span) / 2 + 1e-9].any(axis=1)
+        for span in explorer.sliders["span"].values
+    ]
+    assert_mean(np.diff(np.array(by_span, dtype=float), axis=0).T, 0.03)
+    # Even a grid of half as many decays misses hardly any.
+    assert_share("", alarms.any(axis=1) & ~alarms[:, ::2].any(axis=1), 0, 0.005)
 
 
 def test_the_search_explains_about_half_of_the_records():
