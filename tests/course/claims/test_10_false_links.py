@@ -140,6 +140,19 @@ def test_the_leftover_pairs_have_the_variance_that_is_derived():
     assert round(stats.chi2.isf(0.05, 8), 1) == 15.5
 
 
+def test_the_uncentred_leftovers_have_the_variance_that_is_derived():
+    model, scores = hk.Hawkes([2, 1], hk.Exponential([[0, 0], [0.5, 0.2]], 2.0)), []
+    grid = (np.arange(5000) + 0.5) / 100
+    for seed in range(200):
+        events = model.simulate(50, rng=seed)
+        a, b = events.times(0), events.times(1)
+        x, at_spikes = (a.searchsorted(t - 0.75) - a.searchsorted(t - 3) for t in (grid, b))
+        forecast = model.intensity(events, grid)[1] / 100
+        left = at_spikes.sum() - x @ forecast
+        scores.append([left, left**2 - x**2 @ forecast])
+    assert_mean(scores, [0, 0])
+
+
 @pytest.mark.thorough
 def test_only_a_slow_link_on_a_long_record_is_caught():
     def caught(**settings):
