@@ -10,6 +10,7 @@ from scipy import stats
 from shown import numbers_in
 
 import hawkeskit as hk
+from hawkeskit import course
 from hawkeskit.course.topics import likelihood
 from hawkeskit.course.topics.likelihood import Guess, em_path, faded_sums
 
@@ -130,6 +131,23 @@ def test_four_times_the_record_halves_the_standard_error():
     # The information is a sum over the events, and clusters make its relative noise 2 / sqrt(n).
     assert (np.abs(np.log(errors[:-1] / errors[1:] / 2)) < 4 / np.sqrt(events[:-1])).all()
     assert (correlations < 0).all()
+
+
+def test_the_region_is_lopsided_on_a_short_record_and_fills_its_ellipse_on_a_long_one():
+    explorer = course.explore("curvature")
+
+    def drawn(length, seed):
+        explorer.seed = seed
+        explorer.draw(length, 0.5)
+        region = explorer.ax.collections[-1].get_paths()[0].vertices
+        ellipse, (best,) = (line.get_xydata() for line in explorer.ax.lines[-3:-1])
+        reach = np.array([best[0] - region[:, 0].min(), region[:, 0].max() - best[0]])
+        return *reach / (ellipse[:, 0].max() - best[0]), ellipse[:, 1].min()
+
+    (left, right, lowest), long = (np.array([drawn(t, k) for k in range(8)]).T for t in (25, 1600))
+    assert (left < right).all() and (lowest < 0).any()
+    # The cubic term parts the two by about 1 / sqrt(n) of the ellipse's reach: 0.02 at 1,600 s.
+    assert np.abs(long[:2] - 1).max() < 3 / np.sqrt(2 * 1600) < np.median(1 - left)
 
 
 def test_a_fading_rate_and_the_coal_mines():
