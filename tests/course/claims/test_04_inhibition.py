@@ -61,6 +61,18 @@ def test_the_cliff_closes_in_on_the_truth_and_never_covers_it():
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize("n", [100, 1000])
+def test_the_band_beside_the_cliff_holds_the_truth_19_times_in_20(n):
+    explorer, drops = inhibition.Surface, []
+    truth = hk.Hawkes(explorer.BASELINE, hk.Exponential(explorer.BRANCHING, explorer.DECAY))
+    for seed in range(400):
+        events = truth.simulate(n_events=n, rng=seed)
+        best = fitted(events, fixed={"baseline": explorer.BASELINE})
+        drops.append(best.log_likelihood(events) - truth.log_likelihood(events))
+    assert_share(f"the band, {n} events", np.array(drops) < explorer.DROPS[1], 0.95, 0.95)
+
+
+@pytest.mark.thorough
 def test_the_shortcut_is_biased_and_then_runs_away():
     exact, shortcut = numbers_in("approximation", branching=-2, n=1000)[1:3]
     assert abs(exact + 2) < 0.15 and 1.2 < shortcut / -2 < 1.4
