@@ -194,3 +194,23 @@ def test_the_opening_echo_is_off_by_chance():
     value, reach = estimate(Imitation.fits(0, 2, 1)[0])
     assert round(value, 2) == 0.49 and abs(value - 0.6) < reach
     assert reach / 1.96 == pytest.approx(0.07, abs=0.005)  # to the stated digit
+
+
+def test_a_second_time_scale_turns_the_rhythm_into_a_false_inhibition():
+    north = desk_fits(0.9, 0, 0)[0].events
+    kernel = hk.fit_mle(north, scales=2).model.kernel
+    soon, half_a_day = kernel(np.array([1.0, 12.0])).ravel()
+    assert soon > 0 > half_a_day
+    assert kernel.branchings.ravel()[kernel.decays.argmin()] < 0
+
+
+def test_the_drift_has_the_mean_and_the_variances_of_the_echo():
+    def moments(events):
+        found = [events.n_events / MONTH]
+        for width in (0.25, 1, 4, 24):
+            counts, _ = np.histogram(events.times(), np.arange(0, MONTH + width, width))
+            found.append(counts.var())
+        return np.array(found)
+
+    pairs = [Imitation.records(seed, 2) for seed in range(60)]
+    assert_mean([moments(echo) - moments(drift) for echo, drift in pairs], 0)
