@@ -141,3 +141,10 @@ def test_for_a_fixed_decay_the_likelihood_is_concave_and_plunges_at_the_cliff():
     cliff = -162 / crowding
     assert height(162, cliff * 1.001) == -np.inf
     assert -np.inf < height(162, cliff * (1 - 1e-9)) < height(162, cliff * 0.99)
+
+
+def test_with_a_positive_branching_ratio_the_pass_with_restarts_is_the_linear_likelihood():
+    times = np.array([1.0, 1.4, 2.1, 2.2])
+    found = inhibition.surface(hk.Events(times, end=3), 2, np.array([0.5]), np.array([3.0]))[0]
+    area = 2 * 3 - 0.5 * np.expm1(-3 * (3 - times)).sum()
+    assert_allclose(found, np.log(2 + 0.5 * 3 * faded_sums(times, 3)[0]).sum() - area)
