@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from reference import assert_mean
+from reference import assert_mean, assert_share
 from scipy import optimize
 from shown import numbers_in
 
 import hawkeskit as hk
+from hawkeskit.course.topics._shared import triple
+from hawkeskit.course.topics.missing import Bins
 from hawkeskit.course.topics.spectra import hawkes_spectrum, whittle
 
 SLIPS = {
@@ -132,3 +134,35 @@ def test_wider_bins_show_less_of_the_decay_and_keep_the_peak():
 
     changes = [change_when_the_decay_doubles(width) for width in (2, 8, 32)]
     assert changes == sorted(changes, reverse=True)
+
+
+def far_from(decays, centre):
+    """Which of the decays miss by more than a factor of two."""
+    return abs(np.log(decays / centre)) > np.log(2)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("decay", "missing"), [(1.0, 0.1), (2.0, 1 / 3)])
+def test_the_decay_is_lost_between_8_and_16_delays_a_bin(decay, missing, rng):
+    model = hk.Hawkes(1.0, hk.Exponential(Bins.BRANCHING, decay))
+    records = (model.simulate(Bins.END, burn_in=100, rng=rng).binned(8) for _ in range(100))
+    _, branchings, decays = np.transpose([triple(hk.fit_whittle(each).model) for each in records])
+    assert_share("", far_from(decays, decay), missing, missing)
+    assert_share("", decays > decay, 0.5, 0.5)
+    assert_mean(branchings, Bins.BRANCHING)
+    if decay == 2:
+        assert decays.max() > Bins.DECAYS[1]
+
+
+@pytest.mark.parametrize("assumed", [0.1, 1.0], ids=["blue", "orange"])
+def test_the_shortest_thinnest_records_scatter_wildly(assumed, rng):
+    records = (TRUTH.simulate(200, burn_in=30, rng=rng).thin(0.1, rng=rng) for _ in range(80))
+    decays = np.array([triple(hk.fit_whittle(each, keep=assumed).model)[2] for each in records])
+    centre = TRUTH.equal_spectra(keep=0.1).model(keep=assumed).kernel.decay.item()
+    assert_share("", far_from(decays, centre), 0.5, 0.5)
+
+
+def test_only_the_two_widest_bins_of_earthquakes_draw_the_warning():
+    quakes = hk.datasets.ridgecrest()
+    fits = (hk.fit_whittle(quakes.binned(width)) for width in ("5min", "30min", "2h", "6h"))
+    assert ["too wide" in " ".join(fit.notes) for fit in fits] == [False, False, True, True]
