@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import Z, assert_mean
+from reference import Z, assert_mean, assert_share
 from scipy import stats
 from shown import numbers_in
 
@@ -163,3 +163,18 @@ def test_how_long_we_must_record():
     source, target = (np.sort(rng.uniform(0, 64, 20 * 64)) for _ in range(2))
     pairs = np.sum(source.searchsorted(target) - source.searchsorted(target - 0.01))
     assert abs(pairs - 4 * 64) < Z * 16
+
+
+@pytest.mark.thorough
+def test_how_often_the_faint_link_is_found_in_64_seconds():
+    faint = hk.Hawkes([20, 19], hk.Steps([[[0], [0]], [[5], [0]]], [0, 0.01]))
+    passed, kept = [], []
+    for seed in range(300):
+        record = faint.simulate(64, rng=seed)
+        source, target = record.times(0), record.times(1)
+        counts = source.searchsorted(target) - source.searchsorted(target - 0.01)
+        evidence = counts.sum() - 19 * 0.01 * len(source)
+        passed.append(evidence > np.sqrt(2 * 8 * np.sum(counts**2)))
+        kept.append(hk.fit_lasso(record, support=0.01, bins=1).graph[1, 0])
+    assert_share("with the baseline known", passed, 0.45, 0.55)
+    assert_share("by the library", kept, 0.2, 0.3)
