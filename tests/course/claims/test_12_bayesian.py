@@ -7,7 +7,7 @@ import nbformat
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import assert_mean
+from reference import Z, assert_mean, assert_share
 from scipy import integrate, special, stats
 from shown import numbers_in
 
@@ -164,6 +164,47 @@ def test_a_split_needs_its_jacobian(rng):
     (z, y), (first, second) = rng.normal(size=(2, 2, n))
     merges = np.minimum(1, 1 / ratio((first + second) / 2, (first - second) / 2))
     assert_mean(np.minimum(1, ratio(z, y)) - merges, 0)
+
+
+def prior_kernels(prior, parts):
+    """Kernels from the explorer's prior, far enough apart in the chain to be nearly independent."""
+    size = {"branching": (0.5, 1)} if prior == "beta" else {"height": (30, 1)}
+    given = {"edge": 1, "steps": (3, 3 / (parts - 1)), "positive": 0.5, **size}
+    options = {"prior": prior, "hyperparameters": given, "likelihood": False, "draws": 1600}
+    fit = bayes._sampled(hk.Events([], end=1), 0, **options)
+    return np.array([each.kernel(bayes.LAGS)[0, 0] for each in fit.models(50)])
+
+
+@slow_chains
+@pytest.mark.parametrize("prior", ["regular", "random"])
+def test_more_steps_are_more_ragged(prior):
+    few, many = (np.abs(np.diff(prior_kernels(prior, parts))).sum(axis=1) for parts in (4, 16))
+    assert stats.mannwhitneyu(many, few, alternative="greater").pvalue < stats.norm.sf(Z)
+
+
+@slow_chains
+def test_only_the_humps_are_smooth():
+    """Does a kernel jump by over half of its peak, between two neighbouring lags?"""
+    for prior, least, most in [("regular", 0.9, 1), ("random", 0.9, 1), ("beta", 0, 0.1)]:
+        kernels = prior_kernels(prior, 16)
+        assert_share(
+            "", np.abs(np.diff(kernels)).max(axis=1) > kernels.max(axis=1) / 2, least, most
+        )
+
+
+@slow_chains
+def test_the_improbable_links_are_alive_mostly_as_faint_ones():
+    """The fits of section 6 with the sparser prior, whose own links are seldom so faint."""
+    secret = hk.datasets.scenarios.spiking_network(3)
+    assert_allclose(secret.branching[secret.branching > 0], 0.5)
+    short = {"hyperparameters": {"edge": 0.15}, "draws": 300, "warmup": 100}
+    for seed in range(2, 6):
+        record = secret.simulate(2, burn_in=1, rng=seed)
+        fit = bayes._sampled(record, 0, **short)
+        improbable = fit.posterior["branching"][..., fit.edge_probability < 0.5]
+        assert np.median(improbable[improbable > 0]) < 0.25
+    prior = bayes._sampled(record, 0, likelihood=False, **short).posterior["branching"]
+    assert np.median(prior[prior > 0]) > 0.25
 
 
 def test_a_vague_prior_believes_in_explosions():
