@@ -116,7 +116,9 @@ def test_a_fit_comes_back_whole(kind, tmp_path):
     fit.save(path := tmp_path / "a.hawkes")
     back = hk.load(path)
     assert type(back) is type(fit) and str(back) == str(fit)
-    assert np.array_equal(numbers(back), numbers(fit), equal_nan=True)
+    # A caller's function comes back as polynomial pieces, which match it only up to rounding.
+    rounding = 1e-13 if kind == "baseline_functions" else 0
+    np.testing.assert_allclose(numbers(back), numbers(fit), rtol=rounding)
     assert [each.name for each in tmp_path.iterdir()] == ["a.hawkes"]
     # To drop or rename a field, raise VERSION and add a migration. One may be added.
     assert fields_in(path) >= fields_in(SAVED / str(saving.VERSION) / f"{kind}.hawkes")
