@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from reference import assert_mean, assert_share
 
 import hawkeskit as hk
-from hawkeskit.course.topics.rhythms import MONTH, Imitation, estimate, help_desk
+from hawkeskit.course.topics.rhythms import MONTH, Imitation, RhythmAndEcho, estimate, help_desk
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
 DAILY = {"baseline": "steps", "pieces": 24, "period": 24}
@@ -119,6 +119,25 @@ def test_needless_steps_gain_a_half_each_and_hardly_widen_the_interval():
     assert all(estimate(b)[1] < 1.1 * estimate(a)[1] for a, b in pairs)
 
 
+def test_a_freak_kernel_is_a_dead_time_as_long_as_the_shortest_gap_and_has_a_note():
+    fit = desk_fits(0, 0, 5)[1]  # an example; the next test counts how often it happens
+    jump, decay = fit.model.kernel.jump.item(), fit.model.kernel.decay.item()
+    silence = np.log(-jump / fit.model.baseline.item()) / decay
+    assert 0.5 < silence / np.diff(fit.events.times()).min() < 1.01
+    assert fit.model.branching.item() < RhythmAndEcho.LOWEST
+    assert any("dead time" in note for note in fit.notes)
+
+
+@pytest.mark.thorough
+def test_with_no_offspring_the_delay_is_anything_and_freak_kernels_are_rare():
+    fits = [hk.fit_mle(help_desk(0, 0).simulate(MONTH, rng=k), **DAILY) for k in range(100)]
+    delays = [minutes(fit) for fit in fits]
+    assert max(delays) > 1000 * min(delays)
+    scale = RhythmAndEcho.LOWEST, RhythmAndEcho.HIGHEST
+    freaks = [fit for fit in fits if not scale[0] < fit.model.branching.item() < scale[1]]
+    assert len(freaks) < 10 and all(fit.notes for fit in freaks)
+
+
 @pytest.mark.thorough
 def test_the_interval_of_the_steps_covers():
     settings = [(a, b) for a in (0, 0.3, 0.6, 0.9) for b in (0.2, 0.4, 0.6, 0.8)] * 4
@@ -148,6 +167,8 @@ def test_a_daily_baseline_leaves_the_week_to_the_kernel():
     office = hk.Poisson(working_week).simulate(MONTH, rng=0)
     fits = hk.fit_mle(office, **DAILY), hk.fit_mle(office, baseline="steps", pieces=168, period=168)
     assert_allclose(ratios(fits), [0.8, 0], atol=0.05)
+    daily, constant = ratios([fits[0], hk.fit_mle(office)])
+    assert 0.8 * constant < daily < constant  # "almost as bad": over four fifths of the error stays
 
 
 @pytest.mark.parametrize("baseline", ["steps", "linear"])
