@@ -53,6 +53,8 @@ def in_words(fit: Fit) -> str:
     """One stream's echo, for a caption."""
     if any(note.kind == "chance" for note in fit.notes):
         return "no more echo than chance would give"
+    if fit.model.branching.item() < -100:
+        return "a freak kernel, which imitates a dead time"
     minutes = 60 / fit.model._parameters()["decay"].item()
     return f"branching ratio {fit.model.branching.item():.2f}, mean delay {minutes:,.0f} min"
 

@@ -325,26 +325,30 @@ def _simulated(answer: Any, baseline: float, jump: float, decay: float, end: flo
 @exercise("Ogata's thinning")
 def ogatas_thinning(answer: Any) -> str:
     # The bounds are five standard errors. First no kernel at all, which tests the waits alone.
-    rate = len(_simulated(answer, 4.0, 0.0, 1.0, 100.0)) / 100
+    waits = np.diff(_simulated(answer, 4.0, 0.0, 1.0, 100.0), prepend=0)
+    rate = len(waits) / 100
     expect(
         abs(rate - 4) < 1,
         f"With a baseline of 4 and a kernel of zero, your rate is {rate:.2f}. NumPy's exponential "
         "takes the mean, which is 1 / bound, and here every candidate should be kept.",
     )
-    model, end = Hawkes(2.0, Exponential(0.5, 10.0)), 250.0
-    times = _simulated(answer, 2.0, 5.0, 10.0, end)
-    clock = model.compensator(Events(times, end=end), np.append(times, end))[0]
-    surplus = (len(times) - clock[-1]) / np.sqrt(clock[-1])
-    expect(
-        surplus < 5,
-        "Too many candidates are kept. Draw the height between 0 and the bound, and compare it "
-        "with the intensity at the candidate's own time.",
-    )
-    expect(
-        surplus > -5,
-        "Too few events come. Both the bound and the intensity are the baseline plus a sum over "
-        "all earlier events.",
-    )
+    expect(waits.std() > 0.01, "Your waits are all alike. Draw each from the exponential law.")
+    # Keeping too many shows under a mild kernel, before it runs away; too few, under a strong one.
+    for branching, end in [(0.5, 250.0), (0.7, 400.0)]:
+        model = Hawkes(2.0, Exponential(branching, 10.0))
+        times = _simulated(answer, 2.0, 10 * branching, 10.0, end)
+        clock = model.compensator(Events(times, end=end), np.append(times, end))[0]
+        surplus = (len(times) - clock[-1]) / np.sqrt(clock[-1])
+        expect(
+            surplus < 5,
+            "Too many candidates are kept. Draw the height between 0 and the bound, and compare it "
+            "with the intensity at the candidate's own time.",
+        )
+        expect(
+            surplus > -5,
+            "Too few events come. Both the bound and the intensity are the baseline plus a sum "
+            "over all earlier events.",
+        )
     expect(
         stats.kstest(np.diff(clock[:-1], prepend=0), "expon").pvalue > 1e-6,
         "The number of events is about right, but their gaps are not. Is each wait exponential?",

@@ -9,6 +9,7 @@ from shown import numbers_in
 
 import hawkeskit as hk
 from hawkeskit.course.topics import genome
+from hawkeskit.estimators.least_squares import histogram
 
 SLIPS = {
     "select islands": [
@@ -150,12 +151,14 @@ def test_the_contrast_flatters_a_real_bin_by_two(rng):
 
 
 def test_the_limits_of_the_default_penalty():
-    lower = hk.fit_histogram(hk.datasets.tataat(), support=10_000, strategy="regular").penalty
-    assert round(lower, 1) == 8.8
+    motif = hk.fit_histogram(hk.datasets.tataat(), support=10_000)
+    assert round(histogram._chance(motif._family), 1) == 8.8
     genes = hk.fit_histogram(hk.datasets.genes(), support=5000, bins=25)
     angle = genes.retune(penalty="angle")
     assert 3 * stats.chi2.isf(0.05 / 25, 1) <= genes.penalty < angle.penalty
-    assert genes.size > angle.size
+    broad = hk.Hawkes(0.2, hk.Steps(np.linspace(0.9, 0.1, 10), np.linspace(0, 1, 11)))
+    fit = hk.fit_histogram(broad.simulate(100_000, rng=0), support=1.2, bins=12)
+    assert fit.retune(penalty="angle").size < fit.size == 10
 
 
 def test_the_genes_first_bin_also_cancels_what_earlier_genes_add():
