@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
@@ -64,9 +65,11 @@ class _Job:
         self.n, self.unit, self.steps, self.reports = n, unit, steps, list[int]()
         self.abandoned, self._start = False, time.monotonic()
         self._bar: Any = None
-        self._shown = progress and not os.environ.get("TQDM_DISABLE")  # tqdm's widget ignores that
+        # tqdm's widget ignores this variable. A job within another has no bar of its own.
+        self._shown = progress and not os.environ.get("TQDM_DISABLE") and _JOB.get() is None
 
     def show(self, finished: int) -> None:
+        checkpoint()
         done = max(sum(self.reports), finished * max(self.steps, 1))
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
@@ -148,6 +151,20 @@ def side_by_side(
         return _run(function, range(n), executor, job)
     with ThreadPoolExecutor(workers, initializer=_JOB.set, initargs=(job,)) as pool:
         return _run(function, range(n), pool, job)
+
+
+def in_background(work: Callable[[], None]) -> tuple[threading.Thread, Callable[[], None]]:
+    """Start work on a thread. Gives that, and a function that ends it at its next `checkpoint`."""
+    job = _Job(1, "job", progress=False)
+
+    def run() -> None:
+        _JOB.set(job)
+        with suppress(CancelledError):
+            work()
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    return thread, job.close
 
 
 def checkpoint(steps: int = 0) -> None:

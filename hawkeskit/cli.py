@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import re
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -69,6 +68,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         help="the folder for your copies of the lessons (default: hawkeskit-course in your home "
         "folder; an editable install opens its own notebooks)",
     )
+    handout = commands.add_parser(
+        "handout",
+        help="write the lessons without their solutions",
+        description="Write the lessons without their solutions. No file is overwritten.",
+    )
+    handout.add_argument("folder", type=Path, help="where to write them; made if it is missing")
+    handout.add_argument("--no-hints", action="store_true", help="leave out the hints too")
     commands.add_parser("warm", help="compile the fast loops now, and not on first use")
     _describe_fit(
         commands.add_parser(
@@ -80,7 +86,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "lab":
             return _lab(options.dir, others)
         parser.parse_args(arguments)  # refuses what only JupyterLab would take
-        _fit(options) if options.command == "fit" else _warm()
+        if options.command == "fit":
+            _fit(options)
+        elif options.command == "handout":
+            _handout(options.folder.expanduser(), hints=not options.no_hints)
+        else:
+            _warm()
     except BrokenPipeError:  # as in hawkeskit fit FILE | head
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -261,8 +272,14 @@ def _warm() -> None:
     warm()
 
 
+def _handout(folder: Path, hints: bool) -> None:
+    from .course.handout import write
+
+    print(f"Wrote {len(write(folder, hints=hints))} notebooks without solutions in {folder}")
+
+
 def _lab(folder: Path | None, jupyter_options: list[str]) -> int:
-    from .course import lessons
+    from .course import launch, lessons
 
     folder = (folder or lessons.default_folder()).expanduser().resolve()
     try:
@@ -272,14 +289,4 @@ def _lab(folder: Path | None, jupyter_options: list[str]) -> int:
             f"cannot put the lessons in {folder} ({error}); choose another --dir."
         ) from None
     print(f"Your lessons are in {folder}", *kept, sep="\n")
-    _warm()
-
-    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
-    command.append(f"--LabApp.default_url=/lab/tree/{lessons.FIRST}")
-    if os.name == "posix" and os.geteuid() == 0 and "--allow-root" not in jupyter_options:
-        print("You are root, as in most containers, so JupyterLab gets --allow-root.")
-        command.append("--allow-root")
-    print("Starting JupyterLab. Press Ctrl+C twice to stop it.", flush=True)
-    if os.name == "posix":  # become JupyterLab, which then gets Ctrl+C and other signals itself
-        os.execv(sys.executable, command + jupyter_options)
-    return subprocess.call(command + jupyter_options)
+    return launch.lab(folder, jupyter_options)

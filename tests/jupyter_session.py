@@ -5,12 +5,13 @@ import re
 import shutil
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE, FIRST_START = 150, 1200  # seconds; a first start compiles
+PATIENCE, FIRST_START = 30, 1200  # seconds; a first start compiles
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -19,11 +20,10 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-# Keep the page from fetching news, and keep every cell in the document.
-QUIET = {
-    "apputils-extension/notification": '{"fetchNews": "false", "checkForUpdates": false}',
-    "notebook-extension/tracker": '{"windowingMode": "none"}',
-}
+# Keep the page from asking about news, and keep every cell in the document.
+NO_NEWS = {"apputils-extension/notification": '{"fetchNews": "false", "checkForUpdates": false}'}
+WHOLE = {"notebook-extension/tracker": '{"windowingMode": "none"}'}
+PROJECTOR = {"width": 1280, "height": 720}
 expect.set_options(timeout=1000 * PATIENCE)
 
 
@@ -42,9 +42,9 @@ def chromium():
 
 
 @contextmanager
-def lab(command, home, settings=os.environ):
+def lab(command, home, settings=os.environ, preferences=WHOLE):
     """Run a command that starts JupyterLab, for a new user; give the address that it prints."""
-    for name, text in QUIET.items():
+    for name, text in preferences.items():
         file = home / f".jupyter/lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(text)
@@ -72,13 +72,16 @@ def lab(command, home, settings=os.environ):
         yield found.group().strip()
     finally:
         server.terminate()
-        server.wait(60)
+        with suppress(subprocess.TimeoutExpired):  # it may wait for a kernel that is restarting
+            server.wait(10)
+        server.kill()
+        server.wait()
 
 
 @contextmanager
 def notebook(browser, address):
     """A page on which the notebook has opened and its kernel is ready."""
-    page = browser.new_page(viewport={"width": 1400, "height": 1000})
+    page = browser.new_page(viewport=PROJECTOR)
     page.set_default_timeout(1000 * PATIENCE)
     try:
         page.goto(address)
@@ -90,6 +93,26 @@ def notebook(browser, address):
 
 def wait_until_idle(page):
     expect(page.locator(".jp-StatusBar-Widget").get_by_text("| Idle")).to_be_visible()
+
+
+def choose(page, menu, command):
+    page.get_by_role("menuitem", name=menu, exact=True).click()
+    page.locator(f'.lm-Menu [data-command="{command}"]').click()
+
+
+def run_all(page):
+    choose(page, "Run", "runmenu:run-all")
+    expect(page.locator(".hawkeskit-live").first).to_be_visible()
+    expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+    wait_until_idle(page)
+
+
+def unlabelled(page, within=".jp-OutputArea-output"):
+    """The pictures and controls in which axe finds no name."""
+    rules = "image-alt aria-input-field-name label select-name button-name link-name summary-name"
+    options = {"runOnly": [*rules.split(), "aria-progressbar-name"]}
+    found = Axe().run(page, context=within, options=options).response["violations"]
+    return [(each["id"], node["html"][:120]) for each in found for node in each["nodes"]]
 
 
 def changes(explorer, action):

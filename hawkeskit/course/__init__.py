@@ -5,16 +5,21 @@ from typing import Any
 from .._checks import choice
 from .._modules import keep_paths
 from . import figures, topics
+from ._display import describe_figures
+from ._playground import Playground
+from ._playground.settings import EXPERIMENTS
 from .exercise import CHECKS, Verdict, judge
 from .explorer import EXPLORERS, Explorer
 from .form import Workbench
 
-__all__ = ["check", "explore", "figures", "workbench"]
+__all__ = ["check", "explore", "figures", "playground", "workbench"]
 
 # A lesson's checks and explorers were released under these two paths, and are now one module.
 for _former in ("checks", "explorers"):
     keep_paths(__name__, **{_former: topics.__name__})
     keep_paths(f"{__name__}.{_former}", **{n: f"{topics.__name__}.{n}" for n in topics.__all__})
+
+describe_figures()
 
 
 def explore(name: str) -> Explorer:
@@ -35,6 +40,18 @@ def check(name: str, answer: Any) -> Verdict:
     """
     choice("name", name, list(CHECKS))
     return judge(CHECKS[name], answer)
+
+
+def playground(experiment: str = "one stream, and nothing wrong") -> Playground:
+    """Controls to build a model, damage its record, and compare estimators with the truth.
+
+    It opens on one of the experiments in its first menu.
+
+    >>> sorted(playground("noise biases the likelihood").fits)
+    ['likelihood', 'spectrum']
+    """
+    choice("experiment", experiment, list(EXPERIMENTS))
+    return Playground(experiment)
 
 
 def workbench() -> Workbench:

@@ -18,13 +18,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from .._checks import Array, quiet
+from .._checks import quiet
 from .._drawing import style
 from .._value import as_html
+from ._display import RUN_ALL, Live, banner, cell_description, image, live_box
+from ._parts import look, row
 
 EXPLORERS: dict[str, type[Explorer]] = {}
 WIDTH, DPI = 8.6, 130  # inches, shown at 100 screen pixels each
-STILL = "A still picture. For the sliders, choose Run > Run All Cells."
+CAPTION = 0.5  # of an explorer's height, for two lines of text
+STILL = f"A still picture. For the sliders, {RUN_ALL}."
 
 
 class Slider:
@@ -35,12 +38,20 @@ class Slider:
         self.values = [v if isinstance(v, str) else round(float(v), 6) + 0.0 for v in values]
         self.default = self.values[self.values.index(default)]
 
+    def control(self, value: float | str, **options: Any) -> widgets.SelectionSlider:
+        """A new widget for it, set to this value."""
+        choices = [(shown(each), each) for each in self.values]
+        return widgets.SelectionSlider(
+            options=choices, value=value, description=self.label, **look(), **options
+        )
 
-def _shown(value: float | str) -> str:
+
+def shown(value: float | str) -> str:
+    """A slider's value, as its readout has it."""
     return value if isinstance(value, str) else f"{value:g}"
 
 
-class Explorer:
+class Explorer(Live):
     """A picture that follows its sliders.
 
     A subclass gives a `name`, the `sliders`, a `set_up` that makes what never changes (axes,
@@ -70,14 +81,11 @@ class Explorer:
         self.error: Exception | None = None
         self._busy, self._stale = threading.Lock(), False
         with style.DRAWING, matplotlib.style.context("default"):
-            figure = Figure((WIDTH, self.height), dpi=DPI)
+            figure = Figure((WIDTH, self.height - CAPTION), dpi=DPI, layout="constrained")
             self._canvas = FigureCanvasAgg(figure)
-            footer = 0.5 / self.height
-            figure.set_layout_engine("constrained", rect=(0, footer, 1, 1 - footer))
             self.set_up(figure)
             for ax in figure.axes:
                 ax.set_autoscale_on(False)
-            self._text = figure.text(0.01, footer - 0.01, "", va="top", linespacing=1.4)
             self._canvas.draw()
             self._background = self._canvas.copy_from_bbox(figure.bbox)
 
@@ -88,7 +96,10 @@ class Explorer:
         raise NotImplementedError
 
     def render(self, *, still: bool = False) -> bytes:
-        """The picture for the current settings, as PNG. Errors are raised, not shown."""
+        """The picture for the current settings, as PNG. This also sets the `caption`.
+
+        A `still` takes longer, and is half the size. Errors are raised, not shown.
+        """
         figure = self._canvas.figure
         with style.DRAWING, matplotlib.style.context("default"), quiet():  # captions report doubts
             lasting = {artist for ax in figure.axes for artist in ax.get_children()}
@@ -100,56 +111,47 @@ class Explorer:
                 for artist in sorted(added, key=lambda artist: artist.get_zorder()):
                     figure.draw_artist(artist)
                     artist.remove()
-            self._text.set_text(self.caption)
-            figure.draw_artist(self._text)
-            pixels = np.asarray(self._canvas.buffer_rgba())
-            if still:
-                pixels = np.vstack([self._header(), pixels])
-            picture = Image.fromarray(pixels).convert("RGB")
-        if still:  # it is stored in the notebook, and a palette halves its size
+            picture = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        if still:
             picture = picture.quantize(dither=Image.Dither.NONE)
         file = io.BytesIO()
         picture.save(file, "png", compress_level=9 if still else 1)
         return file.getvalue()
 
-    def _header(self) -> Array:
-        """A strip that gives the settings, since a still has no sliders."""
-        chosen = ", ".join(
-            f"{s.label} {_shown(self.settings[name])}" for name, s in self.sliders.items()
-        )
-        header = Figure((WIDTH, 0.45), dpi=DPI, facecolor="0.94")
-        header.text(0.01, 0.5, f"{STILL}\n{chosen}", va="center", size="small", color="0.25")
-        canvas = FigureCanvasAgg(header)
-        canvas.draw()
-        return np.asarray(canvas.buffer_rgba())
+    @property
+    def description(self) -> str:
+        """What the picture shows at any setting, in the words of its axes."""
+        panels = []
+        for ax in self._canvas.figure.axes:
+            labels = " against ".join(filter(str.strip, [ax.get_ylabel(), ax.get_xlabel()]))
+            title = ax.get_title() or ax.get_title("left")
+            panels.append(": ".join(filter(None, [title, labels])).replace("\n", " "))
+        listed = "; ".join(dict.fromkeys(filter(None, panels)))
+        return f"The picture for '{self.name}'. Its panels: {listed}. The result is in the caption."
 
     @cached_property
     def controls(self) -> dict[str, widgets.SelectionSlider]:
         """The slider widgets, by the name of their setting."""
         controls = {}
         for name, slider in self.sliders.items():
-            controls[name] = widgets.SelectionSlider(
-                options=[(_shown(value), value) for value in slider.values],
-                value=self.settings[name],
-                description=slider.label,
-                style={"description_width": "150px"},
-                layout={"width": "410px", "max_width": "98%"},
-            )
+            controls[name] = slider.control(self.settings[name])
             controls[name].observe(lambda change, name=name: self._move(name, change.new), "value")
         return controls
 
     @cached_property
     def widget(self) -> widgets.VBox:
-        """The controls, the button, the picture and a line for errors."""
+        """The controls, the button, the picture, its caption and a line for errors."""
         self.button = widgets.Button(description="New sample", layout={"margin": "2px 0 2px 20px"})
         self.button.on_click(lambda _: self._move("seed", self.seed + 1))
         size = {"width": f"{100 * WIDTH:.0f}px", "max_width": "100%"}
         self.image, self.message = widgets.Image(format="png", layout=size), widgets.HTML()
-        row = widgets.Box([*self.controls.values(), self.button], layout={"flex_flow": "row wrap"})
-        box = widgets.VBox([row, self.image, self.message], layout=size)
-        box.add_class("hawkeskit-explorer")
+        self._text = widgets.HTML().add_class("hawkeskit-announced")
+        parts = [row([*self.controls.values(), self.button]), self.image, self._text, self.message]
         self._refresh()
-        return box
+        # An image widget takes no alt text, so the page's script finds it here.
+        parts.append(widgets.Label(self.description, layout={"display": "none"}))
+        parts[-1].add_class("hawkeskit-alt")
+        return live_box(parts, "explorer", round(100 * WIDTH))
 
     def _move(self, name: str, value: Any) -> None:
         if name == "seed":
@@ -165,6 +167,7 @@ class Explorer:
             try:
                 self._stale = False
                 self.image.value = self.render()
+                self._text.value = self._caption()
                 self.error, self.message.value = None, ""
             except Exception as error:  # a callback's traceback would reach only the log
                 self.error = error
@@ -172,11 +175,15 @@ class Explorer:
             finally:
                 self._busy.release()
 
-    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        # A notebook shows the richest form that it can: live, then still, then text.
-        still = base64.b64encode(self.render(still=True)).decode()
-        forms = {**self.widget._repr_mimebundle_(), "image/png": still, "text/plain": repr(self)}
-        return forms, {"image/png": {"width": round(100 * WIDTH)}}
+    def _caption(self) -> str:
+        return f'<div class="hawkeskit-caption">{as_html(self.caption)}</div>'
+
+    def _still(self) -> dict[str, str]:
+        png = self.render(still=True)
+        chosen = (f"{s.label} {shown(self.settings[name])}" for name, s in self.sliders.items())
+        picture = image(png, cell_description() or self.description, 100 * WIDTH)
+        html = banner(f"{STILL} Here: {', '.join(chosen)}.") + picture + self._caption()
+        return {"text/html": html, "image/png": base64.b64encode(png).decode()}
 
     def __repr__(self) -> str:
         return f"Explorer {self.name!r}. {self.caption}".strip()

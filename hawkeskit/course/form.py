@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import base64
 import io
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from html import escape
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
 
 from .._checks import number_or_text, quiet
-from .._drawing import style
 from .._files import as_csv
-from .._value import as_html, summarise
+from .._value import summarise
 from ..analysis import report
 from ..analysis.counts import analyse
 from ..analysis.verdict import BOUNDED, Analysis, latest, least_mark
@@ -28,6 +25,9 @@ from ..events.reading import Reading
 from ..events.reading._columns import chosen
 from ..events.reading._table import Table
 from ..events.reading._windows import Ends
+from ._display import RUN_ALL, Live, banner, live_box
+from ._parts import as_output, call, download, folded_code, look, problem, row, steps
+from ._upload import Upload
 
 EXAMPLE = {"start": "2019-07-06 03:19:53.04", "end": "2019-07-13 03:19:53.04"}
 METHODS = {
@@ -94,13 +94,6 @@ READING = "time stream trial start end time_unit dayfirst timezone decimal dates
 READING += " history during hours days mark count format sampling_rate"
 
 
-def _look() -> dict[str, Any]:
-    return {
-        "style": {"description_width": "130px"},
-        "layout": {"width": "410px", "max_width": "98%"},
-    }
-
-
 def _where_to_set(message: str) -> str:
     """Messages name options as Python does. This says which of the form's controls those are."""
     labels = {name: label for name, (label, _) in (MENUS | BOXES).items()}
@@ -111,7 +104,7 @@ def _where_to_set(message: str) -> str:
     return f"<p>In this form, {places}.</p>"
 
 
-class Workbench:
+class Workbench(Live):
     """Upload a file, correct its columns, choose a method, and download the result.
 
     Attributes
@@ -129,67 +122,65 @@ class Workbench:
 
     def __init__(self) -> None:
         self.controls: dict[str, Any] = {
-            name: widgets.Dropdown(description=label, options=options, index=0, **_look())
+            name: widgets.Dropdown(description=label, options=options, index=0, **look(130))
             for name, (label, options) in MENUS.items()
         }
         for name, (label, hint) in BOXES.items():
             self.controls[name] = widgets.Text(
-                description=label, placeholder=hint, continuous_update=False, **_look()
+                description=label, placeholder=hint, continuous_update=False, **look(130)
             )
-        self.controls["method"] = widgets.Dropdown(description="method", options=METHODS, **_look())
-        self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "170px"})
+        self.controls["method"] = widgets.Dropdown(
+            description="method", options=METHODS, **look(130)
+        )
+        self._upload = Upload(self.open)
+        self.upload = self._upload.button
         self.path = widgets.Text(
-            description="or open", placeholder="a file's path", continuous_update=False, **_look()
+            description="or open", placeholder="a file's path", continuous_update=False, **look(130)
         )
         self.button = widgets.Button(description="Fit", button_style="primary")
         self.preview, self.reading, self.result = (widgets.HTML() for _ in range(3))
         self._loading = False
 
-        def row(names: str) -> widgets.Box:
-            own = [self.controls[name] for name in names.split()]
-            return widgets.Box(own, layout={"flex_flow": "row wrap"})
+        def group(names: str) -> widgets.Box:
+            return row(self.controls[name] for name in names.split())
 
         more = widgets.Accordion(
             [
-                row(
+                group(
                     "clock format dayfirst timezone decimal dates sampling_rate sheet encoding "
                     "second bin jitter"
                 ),
-                row("hours days during history"),
+                group("hours days during history"),
             ],
             titles=["Dates, numbers, bins and jitter", "Breaks and history"],
         )
-        steps = {
-            "1. The file": [widgets.HBox([self.upload, self.path]), self.preview],
+        parts = {
+            "1. The file": [
+                row([self._upload.widget, self.path]),
+                self._upload.status,
+                self.preview,
+            ],
             "2. How to read it": [
-                row("time stream trial mark count start end time_unit"),
+                group("time stream trial mark count start end time_unit"),
                 more,
                 self.reading,
             ],
             "3. The fit": [
-                row("method baseline pieces period support threshold horizon uncertainty"),
+                group("method baseline pieces period support threshold horizon uncertainty"),
                 self.button,
                 self.result,
             ],
         }
-        parts = [
-            part
-            for title, own in steps.items()
-            for part in (widgets.HTML(f"<h3>{title}</h3>"), *own)
-        ]
-        self.widget = widgets.VBox(parts, layout={"width": "880px", "max_width": "100%"})
-        self.widget.add_class("hawkeskit-workbench")
+        self.widget = live_box(steps(parts), "workbench", 880)
 
-        for control in (*self.controls.values(), self.upload, self.path):
+        for control in (*self.controls.values(), self.path):
             control.observe(self._changed, "value")
         self.button.on_click(lambda _: self.fit())
         self.open("ridgecrest.csv", ridgecrest_file(), **EXAMPLE)
         self.fit()
 
     def _changed(self, change: Any) -> None:
-        if change.owner is self.upload and change.new:
-            self.open(change.new[0]["name"], bytes(change.new[0]["content"]))
-        elif change.owner is self.path and change.new.strip():
+        if change.owner is self.path and change.new.strip():
             self.open(change.new.strip(), Path(change.new.strip()))
         elif not self._loading:
             self._attempt(self._read, self.reading)
@@ -217,11 +208,10 @@ class Workbench:
         try:
             with quiet():  # the summaries have every doubt
                 content, self.error = work(), None
-        except Exception as error:  # a callback's traceback would reach only the log
+        except Exception as error:
             self.error = error
-            look = f"border-left:4px solid {style.RIVAL};padding:4px 10px"
-            content = f'<div style="{look}">{as_html(str(error))}</div>{_where_to_set(str(error))}'
-        pane.value = f'<div class="jp-RenderedHTMLCommon" style="line-height:1.5">{content}</div>'
+            content = problem(str(error)) + _where_to_set(str(error))
+        pane.value = as_output(content)
 
     def _settings(self, names: str) -> dict[str, Any]:
         values = {name: self.controls[name].value for name in names.split()}
@@ -283,7 +273,7 @@ class Workbench:
         shown = summarise(
             f"{self._name}: the first rows", list(head.columns), head.to_numpy().tolist()
         )
-        self.preview.value = f'<div class="jp-RenderedHTMLCommon">{shown._repr_html_()}</div>'
+        self.preview.value = as_output(shown._repr_html_())
         if self._columns != list(table.frame.columns):
             self._offer_columns(table)
             stream = self.controls["stream"].value
@@ -313,23 +303,14 @@ class Workbench:
             "fit": (".hawkes", saved.getvalue()),
             "Python": ("-fit.py", self.code.encode()),
         }
-        links = [
-            f'<a download="{escape(stem + ending)}" href="data:application/octet-stream;base64,'
-            f'{base64.b64encode(data).decode()}">{label}</a>'
-            for label, (ending, data) in files.items()
-        ]
-        code = f"<details><summary>The Python</summary><pre>{as_html(self.code)}</pre></details>"
-        pane = f'<div style="max-height:640px;overflow:auto;border-top:1px solid #ccc">{body}</div>'
+        links = [download(label, stem + ending, data) for label, (ending, data) in files.items()]
+        code = folded_code(self.code)
+        scrolls = "max-height:640px;overflow:auto;border-top:1px solid #ccc"
+        pane = f'<div tabindex="0" style="{scrolls}">{body}</div>'
         places = _where_to_set(" ".join(analysis.fit.notes))
         return f"<p>Download the {', the '.join(links)}.</p>{code}{pane}{places}"
 
     def _python(self, fit: Fit, horizon: Any, settings: dict[str, Any]) -> str:
-        def call(name: str, first: str, options: dict[str, Any]) -> str:
-            parts = [first, *(f"{key}={value!r}" for key, value in options.items())]
-            if len(line := f"{name}({', '.join(parts)})") <= 80:
-                return line
-            return "\n    ".join([f"{name}(", *(f"{part}," for part in parts)]) + "\n)"
-
         assert fit._recipe is not None and self.events is not None
         function, (width, jitter) = fit._recipe.func, self._settings("bin jitter").values()
         options = {
@@ -340,7 +321,7 @@ class Workbench:
         lines = [
             "import hawkeskit as hk",
             "",
-            call("events = hk.read_events", source, self._arguments()),
+            call("events = hk.read_events", source, **self._arguments()),
         ]
         lines += [f"events = events.binned({width!r})"] * (width is not None)
         lines += [f"events = events.jitter({jitter!r}, rng=0)"] * (jitter is not None)
@@ -348,7 +329,10 @@ class Workbench:
             lines.append(
                 f"events = events.above({least_mark(self.events, settings['threshold'])!r})"
             )
-        lines += [call(f"fit = hk.{function.__name__}", "events", options), "print(fit.summary())"]
+        lines += [
+            call(f"fit = hk.{function.__name__}", "events", **options),
+            "print(fit.summary())",
+        ]
         if not self.events.step:
             lines.append("print(hk.gof.rescaling(fit.model, events))")
         if horizon is not None:
@@ -357,14 +341,12 @@ class Workbench:
             lines.append(f"print({ahead}{horizon!r}, rng=0{trial}))")
         return "\n".join(lines) + "\n"
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        # As for an explorer: the live form, or else a still of what it found, or else text.
-        forms = {**self.widget._repr_mimebundle_(), "text/plain": repr(self)}
+    def _still(self) -> dict[str, str]:
+        html = banner(repr(self))
         if self.analysis is not None:
-            picture = report.picture(self.analysis.fit.plot, "The fit that the form made")
-            forms["text/html"] = f"<p>{as_html(repr(self))}</p>{picture}"
-        return forms
+            html += report.picture(self.analysis.fit.plot, "The fit that the form made")
+        return {"text/html": html}
 
     def __repr__(self) -> str:
         verdict = self.analysis.verdict() if self.analysis else "Nothing is fitted."
-        return f"A form for your own file: choose Run > Run All Cells. On {self._name}: {verdict}"
+        return f"A form for your own file: {RUN_ALL}. On {self._name}: {verdict}"

@@ -5,7 +5,15 @@ import urllib.error
 import urllib.request
 
 import pytest
-from jupyter_session import changes, chromium, first_slider_moves, lab, notebook, wait_until_idle
+from jupyter_session import (
+    changes,
+    chromium,
+    first_slider_moves,
+    lab,
+    notebook,
+    run_all,
+    unlabelled,
+)
 from playwright.sync_api import expect
 
 import hawkeskit as hk
@@ -13,6 +21,16 @@ from hawkeskit.course import lessons
 
 NOTEBOOKS = sorted(lessons.originals().glob("[0-9]*.ipynb"))
 ALWAYS = {"15_your_own_data"}  # it has the form as well as explorers
+
+# In pixels, with the explorer and the question above it in the notebook's window at once.
+ROOM_TO_SPARE = """explorer => {
+    const cells = [...document.querySelectorAll(".jp-Cell")];
+    const above = cells[cells.indexOf(explorer.closest(".jp-Cell")) - 1];
+    const paragraphs = [...above.querySelectorAll(".jp-RenderedMarkdown > p")];
+    const question = paragraphs.findLast(p => /Predict/.test(p.textContent)) || paragraphs.at(-1);
+    const used = explorer.getBoundingClientRect().bottom - question.getBoundingClientRect().top;
+    return explorer.closest(".jp-WindowedPanel-outer").clientHeight - used;
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +49,10 @@ def address(browser, tmp_path_factory):
 def test_the_printed_address_opens_the_first_notebook_and_its_slider_moves(browser, address):
     with notebook(browser, address) as page:
         first_slider_moves(page)
+        expect(page.get_by_text("Jupyter news")).to_have_count(0)
+        slider = page.get_by_role("slider", name="branching")
+        expect(slider).to_have_attribute("aria-valuetext", "0.5")
+        expect(page.get_by_role("status").filter(has_text="would have come")).to_be_visible()
 
 
 def test_the_server_asks_for_its_token(address):
@@ -47,16 +69,18 @@ def test_the_server_asks_for_its_token(address):
 def test_every_control_changes_its_picture_and_nothing_piles_up(path, browser, address):
     own = address.replace(f"/tree/{lessons.FIRST}", f"/workspaces/{path.stem}/tree/{path.name}")
     with notebook(browser, own) as page:
-        page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
+        expect(page.locator(".hawkeskit-still img").first).to_be_visible()
+        assert unlabelled(page) == []
+        run_all(page)
         explorers = page.locator(".hawkeskit-explorer")
         expect(explorers).to_have_count(path.read_text("utf-8").count("course.explore("))
-        expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
-        wait_until_idle(page)
+        expect(page.locator(".hawkeskit-still:visible")).to_have_count(0)
+        assert unlabelled(page) == []
         outputs = page.locator(".jp-OutputArea-child").count()
 
         for explorer in explorers.all():
             height = explorer.bounding_box()["height"]
+            assert explorer.evaluate(ROOM_TO_SPARE) >= 0, explorer.inner_text()
             for slider in explorer.get_by_role("slider").all():
                 at_top = slider.get_attribute("aria-valuenow") == slider.get_attribute(
                     "aria-valuemax"

@@ -7,6 +7,7 @@ from reference import LEVEL, assert_mean
 
 import hawkeskit as hk
 from hawkeskit import course
+from hawkeskit._value import as_html
 from hawkeskit.course.topics import _shared, earthquakes, inhibition, rhythms, simulation
 
 
@@ -38,8 +39,9 @@ def test_every_corner_of_the_controls_draws_on_the_same_axes(name):
             control.value = value
             assert explorer.error is None
             assert "nan" not in explorer.caption
-            box = explorer._text.get_window_extent()
-            assert box.y0 >= 0 and box.x1 <= explorer._canvas.figure.bbox.x1, explorer.caption
+            lines = explorer.caption.splitlines()  # more would make the page jump
+            assert len(lines) <= 2 and max(map(len, lines)) < 135, explorer.caption
+            assert as_html(explorer.caption) in explorer._text.value
         pictures.add(bytes(explorer.image.value))
     assert len(pictures) > len(ends)
     assert (artists(explorer), limits(explorer)) == (count, view)

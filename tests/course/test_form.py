@@ -157,5 +157,5 @@ def test_a_message_that_names_an_option_says_which_box_it_is():
 
 
 def test_without_python_a_picture_of_the_example_remains():
-    still = course.workbench()._repr_mimebundle_()["text/html"]
+    still = course.workbench()._still()["text/html"]
     assert "Run All Cells" in still and "<img" in still

@@ -5,6 +5,7 @@ import re
 import runpy
 import subprocess
 import sys
+from html import escape
 from pathlib import Path
 
 import nbformat
@@ -15,6 +16,7 @@ from hawkeskit.course import lessons
 
 NOTEBOOKS = sorted(lessons.originals().glob("[0-9]*.ipynb"))
 SHEETS = [lessons.originals() / name for name in ("glossary.ipynb", "formulas.ipynb")]
+PLAYGROUND = lessons.originals() / "playground.ipynb"
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -46,7 +48,7 @@ def test_every_explorer_and_check_is_used_once():
     assert used("check") == sorted(course.CHECKS.keys() - retired)
 
 
-@each_notebook
+@pytest.mark.parametrize("path", [*NOTEBOOKS, PLAYGROUND], ids=lambda path: path.stem)
 def test_stored_outputs_are_complete_and_clean(path):
     assert path.stat().st_size < 700_000
     code = cells(path, "code")
@@ -58,12 +60,15 @@ def test_stored_outputs_are_complete_and_clean(path):
             assert output.get("name") != "stderr"
             assert not re.search(r"Warning|/(home|tmp|root)/|\.py\b", text)
             assert not any("widget" in form for form in forms)
-            assert "image/png" not in forms or len(cell.metadata.get("alt", "")) > 20, cell.source
+            assert "image/png" not in forms, "JupyterLab would show it without its alt text"
+            if "<img " in forms.get("text/html", ""):
+                assert len(cell.metadata.get("alt", "")) > 20, cell.source
+                assert f'alt="{escape(cell.metadata.alt)}"' in forms["text/html"]
         if "course.explore(" in cell.source:
-            assert "image/png" in cell.outputs[-1].data
+            assert re.search("Run All Cells.*<img ", cell.outputs[-1].data["text/html"])
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS + SHEETS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [*NOTEBOOKS, *SHEETS, PLAYGROUND], ids=lambda path: path.stem)
 def test_links_lead_to_the_lesson_that_they_name_and_folds_are_closed(path):
     text = prose(path)
     for label, link in re.findall(r"\[([^][]*)\]\((.*?)\)", re.sub(r"\$[^$]*\$|`[^`]*`", "", text)):
@@ -121,10 +126,27 @@ def with_attempts(path):
     return notebook
 
 
+UNSEEN = """[pictures, and what only a live widget has]
+regex: (?s)<img .*?>|( still-[0-9a-f]+)?">|</div>(<style>.*</script>)?
+replace: ~
+"""
+
+
 def nbval(notebook, folder):
-    """Run it in a kernel of its own. Each cell is a test there, and they must run in order."""
+    """Run it in a kernel of its own. Each cell is a test there, and they must run in order.
+
+    A cell with a picture is tagged so that plain nbval skips it. Here its text is compared too.
+    """
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if "<img " in output.get("data", {}).get("text/html", ""):
+                cell.metadata["tags"] = []
+                if output.data["text/html"].startswith("<img "):  # it runs as a plain image
+                    del output.data["text/html"]
+    (folder / "unseen.cfg").write_text(UNSEEN)
     nbformat.write(notebook, folder / "lesson.ipynb")
     options = ["-q", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", "lesson.ipynb"]
+    options += ["--nbval-sanitize-with", "unseen.cfg"]
     # NumPy's warnings are errors in the attempts too, whose output is not compared.
     settings = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTHONWARNINGS": "error::RuntimeWarning"}
     return subprocess.run(
@@ -142,6 +164,11 @@ def test_outputs_are_as_stored_and_checks_accept_the_solution_and_explain_each_s
     result = nbval(notebook, tmp_path)
     assert result.returncode == 0, result.stdout
     assert f"{sum(cell.cell_type == 'code' for cell in notebook.cells)} passed" in result.stdout
+
+
+def test_the_playgrounds_notebook_is_as_stored(tmp_path):
+    result = nbval(nbformat.read(PLAYGROUND, 4), tmp_path)
+    assert "1 passed" in result.stdout, result.stdout
 
 
 def test_another_output_and_a_wrong_solution_are_both_noticed(tmp_path):
