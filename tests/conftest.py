@@ -32,6 +32,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--thorough", action="store_true", help="also run the long tests")
+    parser.addoption("--site", action="store_true", help="also build the site, and read it")
     parser.addoption("--delivery", action="store_true", help="also test installs from scratch")
 
 
@@ -45,6 +46,8 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("thorough") and not item.config.getoption("--thorough"):
         pytest.skip("takes long; run with --thorough")
+    if item.get_closest_marker("site") and not item.config.getoption("--site"):
+        pytest.skip("builds the site, which needs the extra of that name; run with --site")
     if item.get_closest_marker("delivery") and not item.config.getoption("--delivery"):
         pytest.skip("installs from scratch, which takes minutes; run with --delivery")
 

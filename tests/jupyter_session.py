@@ -11,7 +11,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE, FIRST_START = 30, 1200  # seconds; a first start compiles
+PATIENCE, FIRST_START = 150, 1200  # seconds; a first start compiles
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",

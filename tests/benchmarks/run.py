@@ -19,7 +19,7 @@ from importlib import import_module
 from importlib.metadata import version
 
 RACES = ["likelihood_race", "network_race"]
-COSTS = ["slider_race", "growth", "binder_cost", "reading_cost", "bayes_cost"]
+COSTS = ["slider_race", "start_race", "growth", "binder_cost", "reading_cost", "bayes_cost"]
 COSTS += ["spectral_cost", "contrast_cost", "network_cost", "baseline_cost", "kernel_cost"]
 
 
