@@ -10,7 +10,8 @@ from .lessons import FIRST
 SETTINGS = Path(__file__).with_name("jupyter")  # defaults, over which a user's own settings win
 # Nothing is ever written to its input, which closes when JupyterLab stops.
 COMPILER = """
-import os, threading
+import os, signal, threading
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for JupyterLab
 if hasattr(os, "nice"):
     os.nice(15)
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
@@ -35,7 +36,6 @@ def lab(folder: Path, options: list[str]) -> int:
         [sys.executable, "-P", "-c", COMPILER],  # -P: not a copy in the current folder
         stdin=subprocess.PIPE,
         env=os.environ | {"TQDM_DISABLE": "1"},
-        start_new_session=True,  # Ctrl+C is for JupyterLab
     )
     assert compiler.stdin is not None
     if os.name == "posix":  # JupyterLab then gets Ctrl+C and other signals itself

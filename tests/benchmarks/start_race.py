@@ -42,7 +42,8 @@ def measure(rounds):
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
         then, now = Path(scratch, "then"), Path(scratch, "now")
         archive = subprocess.check_output(["git", "archive", RELEASE, *PARTS], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(then, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(then, filter="data")
         for part in PARTS:
             shutil.copytree(ROOT / part, now / part, ignore=shutil.ignore_patterns("__pycache__"))
         compileall.compile_dir(scratch, quiet=1)  # as pip does

@@ -59,7 +59,7 @@ def test_a_git_url_installs_the_files_of_the_wheel(repository, settings, tmp_pat
 
 def test_a_wheel_opens_the_course_and_fits_the_grasshopper(repository, settings, tmp_path):
     run("pip", "wheel", "--no-deps", "-w", tmp_path, repository, env=settings)
-    run("pip", "install", *tmp_path.glob("*.whl"), env=settings)
+    run("pip", "install", "--no-compile", *tmp_path.glob("*.whl"), env=settings)
     shutil.rmtree(repository)
 
     home = tmp_path / "home"
@@ -77,6 +77,7 @@ def test_a_wheel_opens_the_course_and_fits_the_grasshopper(repository, settings,
     assert run("python", "-c", FIT, cwd=home, env=settings).strip() == "3680.99"
 
 
+@pytest.mark.thorough
 def test_binders_cache_serves_the_lessons_at_launch(repository, settings, tmp_path):
     """That warming reaches every lesson's loops is tested in test_lessons_folder.py."""
     binder = repository / "binder"

@@ -90,7 +90,9 @@ def sampled(events, prior, rng, **options):
     )
 
 
-@pytest.mark.parametrize("prior", PRIORS)
+@pytest.mark.parametrize(
+    "prior", [pytest.param(p, marks=pytest.mark.thorough if p == "beta" else ()) for p in PRIORS]
+)
 def test_with_the_likelihood_off_it_returns_the_prior(prior, rng):
     """The shares below each direct quantile agree, within the error of 40 batches' means."""
     fit = sampled(hk.Events([[], []], end=3), prior, rng, likelihood=False, draws=60_000)

@@ -41,6 +41,7 @@ def test_a_kernel_that_outlasts_the_window_is_reported_but_not_chosen():
     assert hk.fit_mle(events, fixed={"decay": 0.14}).log_likelihood > fit.log_likelihood
 
 
+@pytest.mark.thorough
 def test_intervals_cover_the_truth_as_often_as_they_claim(rng):
     truth, runs = {"baseline": PAIR.baseline, "branching": PAIR.branching}, 400
     truth["decay"], hits = PAIR.kernel.decay, 0

@@ -129,7 +129,11 @@ def test_the_rectangle_gives_all_four_parameters(rng):
     assert_mean(found, [1.0, 0.5, 2.0, 1.0])
 
 
-@pytest.mark.parametrize("longest", [30_000, 1500], ids=["refitted", "linearised"])
+@pytest.mark.parametrize(
+    "longest",
+    [pytest.param(30_000, marks=pytest.mark.thorough), 1500],
+    ids=["refitted", "linearised"],
+)
 def test_intervals_cover_the_truth_as_often_as_they_claim(longest, monkeypatch, rng):
     # With 19 draws, the least and the greatest make a 90% interval.
     monkeypatch.setattr(result, "DRAWS", 19)

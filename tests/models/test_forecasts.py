@@ -27,6 +27,7 @@ def test_bands_cover_what_follows(name, rng):
     assert_mean(ranks, 0.5)
 
 
+@pytest.mark.thorough
 def test_bands_of_fitted_models_cover_too(rng):
     inside = []
     for _ in range(300):
