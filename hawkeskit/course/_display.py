@@ -36,7 +36,7 @@ def image(png: bytes, description: str, width: float | None = None) -> str:
 
 def cell_description() -> str:
     """The running cell's `alt`, which JupyterLab sends with the code. Empty if there is none."""
-    kernel = getattr(get_ipython(), "kernel", None)
+    kernel: Any = getattr(get_ipython(), "kernel", None)
     request = kernel.get_parent() if hasattr(kernel, "get_parent") else {}
     return str(request.get("metadata", {}).get("alt", ""))
 

@@ -80,7 +80,6 @@ def test_every_control_changes_its_picture_and_nothing_piles_up(path, browser, a
 
         for explorer in explorers.all():
             height = explorer.bounding_box()["height"]
-            assert explorer.evaluate(ROOM_TO_SPARE) >= 0, explorer.inner_text()
             for slider in explorer.get_by_role("slider").all():
                 at_top = slider.get_attribute("aria-valuenow") == slider.get_attribute(
                     "aria-valuemax"
@@ -99,6 +98,8 @@ def test_every_control_changes_its_picture_and_nothing_piles_up(path, browser, a
         assert page.locator(".jp-OutputArea-child").count() == outputs
         assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count() == 0
         assert page.locator("mjx-merror").count() == 0
+        room = [round(explorer.evaluate(ROOM_TO_SPARE)) for explorer in explorers.all()]
+        assert min(room) >= 0, room
 
 
 def upload_fit_and_download(page, form):

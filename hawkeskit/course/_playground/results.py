@@ -73,7 +73,7 @@ def _truths(script: Script) -> dict[str, Array]:
 def _estimate(fit: Fit, name: str, index: tuple[int, ...], truth: Array | None) -> str:
     if name not in _values(fit.model) or name not in fit.intervals():
         return ""
-    value, (low, high) = _values(fit.model)[name][index], fit.intervals()[name][:, *index]
+    value, (low, high) = _values(fit.model)[name][index], (e[index] for e in fit.intervals()[name])
     digits = ".2f" if name == "branching" else ".3g"
     if value == low == high == 0 and name == "branching":
         text = "no link"
@@ -102,7 +102,8 @@ def _estimates(script: Script, streams: Sequence[str], fits: Iterable[Fit]) -> l
 
 def _checks(fit: Fit, events: Events) -> list[str]:
     found = ["cannot tell", "cannot tell"]
-    for k, test in enumerate([gof.rescaling, gof.leftovers]):
+    tests: list[Any] = [gof.rescaling, gof.leftovers]
+    for k, test in enumerate(tests):
         with suppress(ValueError):  # too few events
             if np.isfinite(p := test(fit.model, events).pvalue):
                 found[k] = f"{'fails' if p < 0.05 else 'passes'}, p = {p:.2g}"
@@ -122,7 +123,8 @@ def _kernels(script: Script, fits: Mapping[str, Fit]) -> Axes:
         if isinstance(script.model, Hawkes) and reach:
             lags, seen = np.linspace(1e-9, reach, 300), slice(int(script.hides), None)
             curves = script.model.kernel(lags)[seen, seen].reshape(d * d, -1)
-            for panel, curve in zip(ax.child_axes or [ax], curves, strict=True):
+            panels = [ax] if d == 1 else style.grid(ax, fit.model.names, "target", "source")
+            for panel, curve in zip(panels, curves, strict=True):
                 panel.plot(lags, curve, **style.TRUTH)
         ax.set_title(name, fontsize="medium", fontweight="bold", pad=6 if d == 1 else 20)
     return ax
