@@ -102,6 +102,7 @@ def binned(events: Events, width: float) -> Events:
         )
     trials = tallied(events, width, reaching="end" in events._guessed)
     doubts = [note for note in events.notes if note.kind not in ("clock", "ties")]
+    doubts = [note for note in doubts if note != _drawn_at_random(events, width)]  # it is undone
     if lost := events.n_events - sum(int(counts.sum()) for counts in trials):
         text = f"Left out {counted(lost, 'event')} after the last whole bin."
         doubts.append(Note("left out", text))
@@ -114,6 +115,15 @@ def binned(events: Events, width: float) -> Events:
         doubts.append(Note("clock", text))
     starts = events.windows[:, 0]
     return events._with_bins(trials, starts, width, _reading=events._reading, _doubts=tuple(doubts))
+
+
+def _drawn_at_random(events: Events, width: float) -> Note:
+    return Note(
+        "bins",
+        f"The times were drawn at random within bins of {amount(events, width)}. An effect "
+        "that is not several times slower than that is smeared, and looks slower than it is; "
+        "fit_whittle on the counts allows for the bins.",
+    )
 
 
 def _is_whole(x: float, least: float = -np.inf, slack: float = SLACK) -> bool:
@@ -178,12 +188,7 @@ def spread(events: Events, width: float, rng: np.random.Generator) -> Events:
         [times(counts, *window) for counts in trial]
         for trial, window in zip(events._bins, events.windows, strict=True)
     ]
-    text = (
-        f"The times were drawn at random within bins of {amount(events, events._width)}. An effect "
-        "that is not several times slower than that is smeared, and looks slower than it is; "
-        "fit_whittle on the counts allows for the bins."
-    )
-    doubts = (*events._doubts, Note("bins", text))
+    doubts = (*events._doubts, _drawn_at_random(events, events._width))
     return events._with(trials, events.windows, _reading=events._reading, _doubts=doubts)
 
 
@@ -194,7 +199,7 @@ def count_notes(events: Events) -> list[Note]:
     if (rising := (steps >= 0).all(axis=1) & ((steps > 0).sum(axis=1) >= 8)).any():
         note = Note(
             "running totals",
-            "The counts never fall, as running totals do not. If they are totals, give their "
+            "The counts never fall, so they may be running totals. If they are, give their "
             "differences: the new events in each bin.",
         )
         names = np.array(events.names, dtype=object)[rising]

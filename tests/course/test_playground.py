@@ -59,6 +59,7 @@ def test_every_estimator_is_shown_as_its_python_fits_it(playground):
         assert all(note in unescape(playground.result.value) for note in fit.notes)
     ((_, first, *_, last),) = rows(playground, "check of the gaps")
     pvalue = hk.gof.rescaling(again["fits"]["likelihood"].model, again["events"]).pvalue
+    assert "at random" not in str(playground.fits["spectrum"])  # it was given the counts
     assert first.endswith(f"p = {pvalue:.2g}") and last == "does not apply"
 
 
@@ -66,12 +67,28 @@ def test_the_repeats_are_those_of_their_python(playground):
     playground.set({"streams": 2, "A to B": -0.5, "repeats": 10, "length": 100}, seed=5)
     playground.repeat()
     again = run(playground.code)
-    values = np.array(again["estimates"]["likelihood"])[:, 1, 0]
-    low, high = np.array(again["intervals"]["likelihood"])[:, :, 1, 0].T
-    ((mean, spread, truth, bias, held),) = rows(playground, "A to B")
-    assert (mean, spread, truth) == (f"{values.mean():.3f}", f"{values.std(ddof=1):.3f}", "-0.50")
-    assert bias.startswith(f"{values.mean() + 0.5:+.3f}")
-    assert held.startswith(f"{np.sum((low <= -0.5) & (high >= -0.5))} of 10")
+    for label, name, index, truth, digits in [
+        ("A to B", "branching", (1, 0), -0.5, ".3f"),
+        ("decay of B", "decay", (1,), 5, ".3g"),
+    ]:
+        values, low, high = np.array(again["found"]["likelihood", name])[:, :, *index].T
+        ((*scatter, known, bias, held),) = rows(playground, label)
+        expected = values.mean(), np.median(values), values.std(ddof=1)
+        assert scatter == [f"{x:{digits}}" for x in expected] and float(known) == truth
+        assert bias.startswith(f"{values.mean() - truth:+{digits}}")
+        assert held.startswith(f"{np.sum((low <= truth) & (high >= truth))} of {sum(low <= high)}")
+
+
+def test_a_fit_with_no_interval_is_not_counted_as_a_miss(playground):
+    playground.set({"A to A": -2, "repeats": 10, "likelihood": False, "steps": True})
+    playground.repeat()
+    assert rows(playground, "branching ratio")[0][-1] == "0 of 0; 10 had no interval"
+
+
+def test_a_check_does_not_pass_a_handful_of_events(playground):
+    playground.set({"baseline": 0.2, "length": 20})
+    playground.fit()
+    assert rows(playground, "check of the gaps") == [["", "too few events"]]
 
 
 @pytest.mark.parametrize("kind", KERNELS)
@@ -122,7 +139,6 @@ def test_the_notebooks_three_answers():
         ({"streams": 2, "A to A": 0.5, "A to B": 0.9, "B to A": 0.9}, "spectral radius"),
         ({"baseline": 5, "length": 5000}, "Shorten the record"),
         ({"likelihood": False}, "Tick at least one"),
-        ({"Bayes": True, "baseline": 5, "delay": 2, "length": 1000}, "Bayes would take minutes"),
     ],
 )
 def test_what_would_hang_is_refused_and_the_next_setting_works(playground, changes, message):
@@ -136,9 +152,10 @@ def test_what_would_hang_is_refused_and_the_next_setting_works(playground, chang
 
 
 def test_one_estimators_refusal_leaves_the_others(playground):
-    playground.set({"streams": 2, "islands": True})
+    playground.set({"streams": 2, "islands": True, "Bayes": True, "baseline": 5, "delay": 2})
     playground.fit()
-    assert "takes one stream" in playground.result.value and list(playground.fits) == ["likelihood"]
+    assert all(why in playground.result.value for why in ("only one stream", "take too long"))
+    assert list(playground.fits) == list(run(playground.code)["fits"]) == ["likelihood"]
 
 
 @pytest.mark.parametrize("source", DATA)
@@ -151,7 +168,7 @@ def test_a_data_set_has_no_truth_and_repeats_only_with_damage(playground, source
     assert "Add some damage" in playground.result.value
     playground.set({"missed": 0.5, "noise": 0.1, "step": 0.02})
     playground.repeat()
-    assert len(rows(playground, "branching ratio")[0]) == 2
+    assert len(rows(playground, "branching ratio")[0]) == 3
 
 
 @pytest.mark.parametrize("bad", [{"noise": 7}, {"kernel": "import os"}, {"colour": 1}])
@@ -209,5 +226,5 @@ def test_any_setting_gives_a_result_or_a_reason(drawn):
     playground = course.playground()
     playground.set({"likelihood": False, drawn.pop("estimator"): True} | drawn)
     playground.fit()
-    reasons = "spectral radius|Shorten the record|Bayes would take"
+    reasons = "spectral radius|Shorten the record"
     assert playground.code or re.search(reasons, str(playground.error)), playground.error

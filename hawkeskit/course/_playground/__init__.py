@@ -119,6 +119,9 @@ class Playground(Live):
     def start_from(self, experiment: str) -> None:
         """Set every control as one of the ready-made experiments has it."""
         check.choice("experiment", experiment, list(EXPERIMENTS))
+        if self._start.value != experiment:
+            self._start.value = experiment  # which calls this again
+            return
         self.set(BLANK | EXPERIMENTS[experiment], seed=0)
 
     def set(self, settings: dict[str, Any] | None = None, *, seed: int | None = None) -> None:
@@ -130,11 +133,11 @@ class Playground(Live):
             elif value not in SLIDERS[name].values:
                 offered = ", ".join(map(shown, SLIDERS[name].values))
                 raise ValueError(f"{name} must be one of {offered}, not {value!r}.")
+        self.seed = self.seed if seed is None else check.count("seed", seed, least=0)
         self._loading = True
         for name, value in settings.items():
             self.controls[name].value = value
         self._loading = False
-        self.seed = self.seed if seed is None else check.count("seed", seed, least=0)
         self._changed()
 
     def _changed(self, change: Any = None) -> None:
@@ -197,9 +200,8 @@ class Playground(Live):
                 earlier.join()  # an abandoned fit may have to finish, and one at a time is enough
             error = None
             try:
-                if not script.chosen:
+                if not script.chosen and not script.refused:
                     raise ValueError("Tick at least one estimator.")
-                script.require_quick(events)
                 with check.quiet():  # the result has every note
                     work(script, events)
             except CancelledError:
@@ -232,9 +234,13 @@ class Playground(Live):
                 checkpoint()
                 self.status.value = f"{bar}</progress> {where}: {name}"
             try:
-                yield name, estimator(events)
+                result: Fit | ValueError = (fit := estimator(events))
+                fit.intervals()  # the spectrum's take longer than its fit
             except ValueError as refusal:
-                yield name, refusal
+                result = refusal
+            yield name, result
+        for name, reason in script.refused.items():
+            yield name, ValueError(reason)
 
     def _show(self, html: str, code: str) -> None:
         save = download("Download this Python", "experiment.py", code.encode())
@@ -254,7 +260,7 @@ class Playground(Live):
         if not script.varies:
             raise ValueError("A data set is the same each time. Add some damage, to repeat that.")
         first, n = self.seed, int(self.controls["repeats"].value)
-        tallies = {name: results.Tally() for name in script.estimators}
+        tallies = {name: results.Tally() for name in (*script.estimators, *script.refused)}
         for done in range(n):
             record = script.record(np.random.default_rng(first + done))
             for name, result in self._each_fit(script, record, done, n):

@@ -1,6 +1,6 @@
 """What the playground shows: the record, the fits side by side, and their scatter over repeats."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,22 +11,51 @@ from matplotlib.axes import Axes
 from ... import gof, plots
 from ..._checks import Array
 from ..._drawing import style
+from ..._tasks import checkpoint
 from ..._value import as_html, summarise
 from ...analysis.report import picture
 from ...estimators import Fit
 from ...events import Events
-from ...models import Exponential, Hawkes
+from ...models import Exponential
 from .script import Script
 from .settings import link
 
+Index = tuple[int, ...]
 SHOWN = 100  # events, in the raster
+FEWEST = 20  # events, below which a check would pass almost any model
+ADVICE = (
+    "Notes speak of the library's options. Here baseline='auto' is the estimator 'varying "
+    "baseline', scales= is 'two exponentials', and fit_whittle is 'spectrum'. For the others, "
+    "edit the Python."
+)
 
 
-def _links(names: Sequence[str]) -> Iterator[tuple[str, tuple[int, int]]]:
-    """Each entry of a branching matrix: its label and its index."""
-    for j, source in enumerate(names):
-        for i, target in enumerate(names):
-            yield (link(target, source) if len(names) > 1 else "branching ratio"), (i, j)
+def _entries(streams: Sequence[str], *parameters: str) -> Iterator[tuple[str, str, Index]]:
+    """Each entry of these parameters: its label, the parameter's name and its index."""
+    named = len(streams) > 1 or streams[0] == "B"  # B alone is what a hidden A leaves
+    for name in parameters:
+        for j, source in enumerate(streams):
+            if name != "branching":
+                yield (f"{name} of {source}" if named else name), name, (j,)
+                continue
+            for i, target in enumerate(streams):
+                yield (link(target, source) if named else "branching ratio"), name, (i, j)
+
+
+def _estimates(fit: Fit) -> dict[str, Array]:
+    """The parameters that the tables have, as far as this fit does: `[value, low, high]`."""
+    values = {"branching": fit.model.branching, "baseline": fit.model.baseline}
+    if isinstance(fit.model.kernel, Exponential):
+        values["decay"] = fit.model.kernel.decay
+    ends = fit.intervals()
+    return {name: np.stack([value, *ends[name]]) for name, value in values.items() if name in ends}
+
+
+def _truth(script: Script, name: str, index: Index) -> float:
+    """NaN if there is none. A rhythm's baseline counts as its mean."""
+    if name == "baseline" and script.truth:
+        return float(script.settings["baseline"])
+    return float(script.truth[name][index]) if name in script.truth else np.nan
 
 
 def _table(title: str, header: list[str], rows: list[list[Any]], *lines: str) -> str:
@@ -54,26 +83,11 @@ def preview(script: Script, events: Events) -> str:
     return picture(draw, "The record's first events, and its rate from start to end") + caption
 
 
-def _values(model: Hawkes) -> dict[str, Array]:
-    """The parameters that the table has, as far as this model does."""
-    decay = {"decay": model.kernel.decay} if isinstance(model.kernel, Exponential) else {}
-    return {"branching": model.branching, "baseline": model.baseline, **decay}
-
-
-def _truths(script: Script) -> dict[str, Array]:
-    """Those of the recorded streams. A rhythm's baseline counts as its mean."""
-    if script.truth is None:
-        return {}
-    settings, ones = script.settings, np.ones(len(script.truth))
-    is_exponential = settings["kernel"] == "exponential" and script.truth.any()
-    decay = {"decay": ones / settings["delay"]} if is_exponential else {}
-    return {"branching": script.truth, "baseline": ones * settings["baseline"], **decay}
-
-
-def _estimate(fit: Fit, name: str, index: tuple[int, ...], truth: Array | None) -> str:
-    if name not in _values(fit.model) or name not in fit.intervals():
+def _cell(fit: Fit, name: str, index: Index, truth: float) -> str:
+    found = _estimates(fit)
+    if name not in found or (name == "decay" and not fit.graph[index].any()):
         return ""
-    value, (low, high) = _values(fit.model)[name][index], (e[index] for e in fit.intervals()[name])
+    value, low, high = (each[index] for each in found[name])
     digits = ".2f" if name == "branching" else ".3g"
     if value == low == high == 0 and name == "branching":
         text = "no link"
@@ -81,26 +95,12 @@ def _estimate(fit: Fit, name: str, index: tuple[int, ...], truth: Array | None) 
         text = f"{value:{digits}} ({low:{digits}} to {high:{digits}})"
     else:
         return f"{value:{digits}} (no interval)"
-    return text if truth is None or low <= truth[index] <= high else f"{text} misses"
-
-
-def _estimates(script: Script, streams: Sequence[str], fits: Iterable[Fit]) -> list[list[str]]:
-    """A row for each parameter: its name, the truth, and what each fit has."""
-    entries: list[tuple[str, str, tuple[int, ...]]]
-    entries = [(label, "branching", index) for label, index in _links(streams)]
-    for name in ("baseline", "decay"):
-        labels = [name] if len(streams) == 1 else [f"{name} of {each}" for each in streams]
-        entries += [(label, name, (k,)) for k, label in enumerate(labels)]
-    truths, rows = _truths(script), []
-    for label, name, index in entries:
-        truth = truths.get(name)
-        cells = [_estimate(fit, name, index, truth) for fit in fits]
-        if any(cells):
-            rows.append([label, "n/a" if truth is None else f"{truth[index]:.3g}", *cells])
-    return rows
+    return f"{text}: misses" if truth < low or truth > high else text
 
 
 def _checks(fit: Fit, events: Events) -> list[str]:
+    if events.n_events < FEWEST:
+        return ["too few events"] * 2
     found = ["cannot tell", "cannot tell"]
     tests: list[Any] = [gof.rescaling, gof.leftovers]
     for k, test in enumerate(tests):
@@ -116,11 +116,16 @@ def _kernels(script: Script, fits: Mapping[str, Fit]) -> Axes:
     across, height = (3, 2.3) if d == 1 else (2, 1.6 + 0.9 * d)
     down = -(-len(fits) // across)
     figure = style.new_figure(9.4, height * down)
-    reach = script.settings["delay"] * 5 if script.model else None
+    reach = script.support
     for k, (name, fit) in enumerate(fits.items()):
+        checkpoint()
         ax = style.bare(figure.add_subplot(down, across, k + 1))
         plots.kernels(fit.model, reach=reach, ax=ax)
-        if isinstance(script.model, Hawkes) and reach:
+        for panel in ax.child_axes:  # small panels have no room for more
+            panel.set_xticks([0, reach / 2], ["0", f"{reach / 2:g}"])
+            for text in list(panel.texts):
+                text.remove()
+        if script.model is not None:
             lags, seen = np.linspace(1e-9, reach, 300), slice(int(script.hides), None)
             curves = script.model.kernel(lags)[seen, seen].reshape(d * d, -1)
             panels = [ax] if d == 1 else style.grid(ax, fit.model.names, "target", "source")
@@ -133,9 +138,14 @@ def _kernels(script: Script, fits: Mapping[str, Fit]) -> Axes:
 def side_by_side(script: Script, events: Events, results: Mapping[str, Fit | ValueError]) -> str:
     """A table of the fits against the truth, their kernels, and their notes or refusals."""
     fits = {name: each for name, each in results.items() if isinstance(each, Fit)}
-    truth, parts = script.truth, []
+    parts = []
     if fits:
-        rows = _estimates(script, events.names, fits.values())
+        rows = []
+        for label, name, index in _entries(events.names, "branching", "baseline", "decay"):
+            truth = _truth(script, name, index)
+            cells = [_cell(fit, name, index, truth) for fit in fits.values()]
+            if any(cells):
+                rows.append([label, truth, *cells])
         checks = [
             _checks(fit, events) if script.is_checked(name) else ["does not apply"] * 2
             for name, fit in fits.items()
@@ -143,7 +153,7 @@ def side_by_side(script: Script, events: Events, results: Mapping[str, Fit | Val
         rows.append(["check of the gaps", "", *(each[0] for each in checks)])
         rows.append(["check of the pairs", "", *(each[1] for each in checks)])
         parts.append(_table("Estimates, with 95% intervals", ["what", "truth", *fits], rows))
-        key = "Fitted kernels in blue" + ("" if truth is None else ", and true ones dashed")
+        key = "Fitted kernels in blue" + (", and true ones dashed" if script.truth else "")
         parts += [picture(lambda: _kernels(script, fits), key), f"<div>{key}.</div>"]
     for name, result in results.items():
         if isinstance(result, Fit):
@@ -152,58 +162,67 @@ def side_by_side(script: Script, events: Events, results: Mapping[str, Fit | Val
             said = [f"Refused: {result}"]
         lines = summarise(name, lines=said or ["No notes."])._repr_html_()
         parts.append(f'<div style="margin-top:0.6em">{lines}</div>')
+    if any("=" in note for fit in fits.values() for note in fit.notes):
+        parts.append(f'<p style="margin-top:0.6em"><em>{as_html(ADVICE)}</em></p>')
     return "".join(parts)
 
 
 @dataclass
 class Tally:
-    """One estimator's branching matrices over the repeats, without the fits that gave them."""
+    """One estimator's estimates over the repeats, without the fits that gave them."""
 
-    estimates: list[Array] = field(default_factory=list)
-    intervals: list[Array] = field(default_factory=list)
+    found: list[dict[str, Array]] = field(default_factory=list)
     noted: int = 0
     refusals: list[str] = field(default_factory=list)
 
     def add(self, result: Fit | ValueError) -> None:
         if isinstance(result, Fit):
-            self.estimates.append(result.model.branching)
-            self.intervals.append(result.intervals()["branching"])
+            self.found.append(_estimates(result))
             self.noted += bool(result.notes)
         else:
             self.refusals.append(str(result))
 
-    def table(self, name: str, streams: Sequence[str], truth: Array | None) -> str:
-        n, header, rows = len(self.estimates), ["what", "mean", "spread"], []
-        lines = [f"{self.noted} of {n} fits had a note."] if n else []
+    def of(self, name: str, index: Index) -> Array:
+        """`[value or low or high, record]`, for one entry of a parameter."""
+        rows = [[part[index] for part in each[name]] for each in self.found if name in each]
+        return np.reshape(rows, (-1, 3)).T
+
+    def table(self, title: str, streams: Sequence[str], script: Script) -> str:
+        header, rows = ["what", "mean", "median", "spread"], []
+        header += ["truth", "bias", "coverage"] if script.truth else []
+        for label, name, index in _entries(streams, "branching", "decay"):
+            (values, low, high), truth = self.of(name, index), _truth(script, name, index)
+            if len(values) < 2 or (script.truth and np.isnan(truth)):
+                continue
+            digits = ".3f" if name == "branching" else ".3g"
+            mean, spread = values.mean(), values.std(ddof=1)
+            rows.append([label, *(f"{x:{digits}}" for x in (mean, np.median(values), spread))])
+            if script.truth:
+                held, given = np.sum((low <= truth) & (truth <= high)), np.sum(low <= high)
+                coverage = f"{held} of {given}"
+                if given < len(values):
+                    coverage += f"; {len(values) - given} had no interval"
+                bias = f"{mean - truth:+{digits}} ± {spread / len(values) ** 0.5:{digits}}"
+                rows[-1] += [f"{truth:g}", bias, coverage]
+        lines = [f"{self.noted} of {len(self.found)} fits had a note."] if self.found else []
         if self.refusals:
             lines.append(f"Refused {len(self.refusals)} of the records: {self.refusals[0]}")
-        if truth is not None:
-            header += ["truth", "bias", "95% intervals that hold the truth"]
-        for label, index in _links(streams) if n > 1 else []:
-            values = np.array(self.estimates)[:, *index]
-            mean, spread = values.mean(), values.std(ddof=1)
-            rows.append([label, f"{mean:.3f}", f"{spread:.3f}"])
-            if truth is not None:
-                low, high = np.array(self.intervals)[:, :, *index].T
-                held = np.sum((low <= truth[index]) & (truth[index] <= high))
-                bias = f"{mean - truth[index]:+.3f} ± {spread / n**0.5:.3f}"
-                rows[-1] += [f"{truth[index]:.2f}", bias, f"{held} of {n} ({held / n:.0%})"]
-        return _table(name, header, rows, *lines)
+        return _table(title, header, rows, *lines)
 
 
-def _scatter(tallies: Mapping[str, Tally], streams: Sequence[str], truth: Array | None) -> Axes:
+def _scatter(script: Script, streams: Sequence[str], tallies: Mapping[str, Tally]) -> Axes:
     """A panel for each link, with a row of dots for each estimator."""
     d = len(streams)
     figure = style.new_figure(9.4 if d > 1 else 7, d * (0.9 + 0.3 * len(tallies)))
     panels = figure.subplots(d, d, sharey=True, squeeze=False)
-    for label, index in _links(streams):
+    for label, name, index in _entries(streams, "branching"):
         ax = style.bare(panels[index])
         for k, tally in enumerate(tallies.values()):
-            values = np.array(tally.estimates)[:, *index].clip(-3, 2)
+            values = tally.of(name, index)[0].clip(-3, 2)
             heights = k + np.linspace(-0.25, 0.25, len(values))
             ax.plot(values, heights, "o", color=style.MODEL, markersize=3, alpha=0.6)
-        if truth is not None:
-            ax.axvline(truth[index], **style.TRUTH)
+        if script.truth:
+            ax.axvline(_truth(script, name, index), **style.TRUTH)
         ax.set(xlabel=label, ylim=(len(tallies) - 0.5, -0.5))
         ax.set_yticks(range(len(tallies)), list(tallies))
     return ax
@@ -211,10 +230,13 @@ def _scatter(tallies: Mapping[str, Tally], streams: Sequence[str], truth: Array 
 
 def over_repeats(script: Script, streams: Sequence[str], tallies: Mapping[str, Tally]) -> str:
     """Each estimator's bias, spread and coverage, and a picture of its estimates."""
-    parts = [tally.table(name, streams, script.truth) for name, tally in tallies.items()]
-    if drawn := {name: tally for name, tally in tallies.items() if tally.estimates}:
+    parts = [tally.table(name, streams, script) for name, tally in tallies.items()]
+    if drawn := {name: tally for name, tally in tallies.items() if tally.found}:
         key = "A dot is one record's estimate, held between -3 and 2."
-        if script.truth is not None:
-            key += " The dashed line is the truth. After a bias comes its standard error."
-        parts += [picture(lambda: _scatter(drawn, streams, script.truth), key), f"<div>{key}</div>"]
+        if script.truth:
+            key += (
+                " The dashed line is the truth. After a bias comes its standard error. The "
+                "coverage counts the 95% intervals that hold the truth."
+            )
+        parts += [picture(lambda: _scatter(script, streams, drawn), key), f"<div>{key}</div>"]
     return "".join(parts)

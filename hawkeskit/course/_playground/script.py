@@ -14,7 +14,7 @@ from .._parts import call
 from .settings import BOUNDED, DATA, ESTIMATORS, NAMES, OWN, Settings, link
 
 MOST_EVENTS = 20_000  # so that every estimator takes seconds
-MOST_PAIRS = 200_000  # within the support, for the sampler
+MOST_PAIRS = 200_000  # within the support if the events were evenly spread, for the sampler
 
 FIT = """
 events = record(np.random.default_rng({seed}))
@@ -33,24 +33,30 @@ for name in {names}:
         print(hk.gof.leftovers(fits[name].model, events))
 """
 REPEAT = """
-estimates, intervals = {{}}, {{}}
+found = {{}}
 for seed in range({first}, {last}):
     events = record(np.random.default_rng(seed))
     for name, estimator in estimators.items():
         try:
             fit = estimator(events)
+            intervals = fit.intervals()
         except ValueError:  # it refuses this record
             continue
-        estimates.setdefault(name, []).append(fit.model.branching)
-        intervals.setdefault(name, []).append(fit.intervals()["branching"])
+        for parameter in ["branching", "decay"]:
+            if parameter in intervals:
+                value = getattr(fit.model.kernel, parameter)
+                found.setdefault((name, parameter), []).append([value, *intervals[parameter]])
 
-for name, values in estimates.items():
-    print(name, "mean", np.mean(values, axis=0), "spread", np.std(values, axis=0, ddof=1))
+for (name, parameter), rows in found.items():
+    values, low, high = np.stack(rows, axis=1)
+    print(name, parameter, "mean", values.mean(axis=0), "median", np.median(values, axis=0))
+    print("spread", values.std(axis=0, ddof=1))
 """
 AGAINST_TRUTH = """\
-    low, high = np.stack(intervals[name], axis=1)
-    print("bias", np.mean(values, axis=0) - truth)
-    print("coverage", np.mean((low <= truth) & (truth <= high), axis=0))
+    if parameter in truth:
+        print("bias", values.mean(axis=0) - truth[parameter])
+        held = (low <= truth[parameter]) & (truth[parameter] <= high)
+        print("coverage", held.sum(axis=0), "of", (low <= high).sum(axis=0))
 """
 
 
@@ -85,38 +91,43 @@ class Script:
     Attributes
     ----------
     model, truth
-        The model and the branching matrix of its recorded streams. None for a data set.
+        The model, and its recorded streams' parameters by name. None and empty for a data set.
     record
         Gives a damaged record, from a random generator.
     estimators
         By name, functions from a record to a fit.
+    refused
+        The estimators that were ticked and are left out, with the reason.
     """
 
     model: Hawkes | None
-    truth: np.ndarray | None
+    truth: dict[str, np.ndarray]
     record: Callable[[np.random.Generator], Events]
     estimators: dict[str, Callable[[Events], Fit]]
 
     def __init__(self, settings: Settings) -> None:
-        self.settings, self._support, unit = dict(settings), None, 1.0
-        self.hides = False
+        self.settings, self.hides, unit = dict(settings), False, 1.0
+        self.refused: dict[str, str] = {}
         if settings["source"] == OWN:
             self.hides = settings["streams"] > 1 and settings["hidden"] != "nothing"
-            self._support = _number(5 * settings["delay"])
+            self.support = _number(5 * settings["delay"])
             source, first = self._model(), f"model.simulate({settings['length']:g}, rng=rng)"
         else:
-            data = getattr(datasets, name := DATA[settings["source"]])()
+            name, self.support = DATA[settings["source"]]
+            data = getattr(datasets, name)()
             unit = data.duration * data.n_trials / data.n_events
             source, first = "", f"hk.datasets.{name}()"
         self.noise, self.step = _number(settings["noise"] / unit), _number(settings["step"] * unit)
         self.keep = _number(1 - settings["missed"])
         self.chosen = [name for name in ESTIMATORS if settings[name]]
+        self.refused = {name: why for name, why in self.refused.items() if name in self.chosen}
+        self.chosen = [name for name in self.chosen if name not in self.refused]
 
         parts = ["import numpy as np\n\nimport hawkeskit as hk" + source, self._record(first)]
         self.definitions = "\n\n\n".join([*parts, self._estimators()]) + "\n"
         names: dict[str, Any] = {}
         exec(self.definitions, names)  # made of listed values only
-        self.model, self.truth = names.get("model"), names.get("truth")
+        self.model, self.truth = names.get("model"), names.get("truth", {})
         self.record, self.estimators = names["record"], names["estimators"]
 
     def _model(self) -> str:
@@ -132,8 +143,14 @@ class Script:
             f"branching = np.array({branching})  # [target, source]",
             f"kernel = {_kernel(settings['kernel'], settings['delay'])}",
             call("model = hk.Hawkes", baseline, "kernel", names=streams, time_unit="s"),
-            "truth = branching[1:, 1:]" if self.hides else "truth = branching",
+            f"truth = {{'branching': branching{'[1:, 1:]' if self.hides else ''}}}",
         ]
+        seen = np.array(branching)[int(self.hides) :, int(self.hides) :]
+        if settings["kernel"] == "exponential" and seen.any():
+            decays = [_number(1 / settings["delay"]) if row.any() else "np.nan" for row in seen]
+            lines.append(f"truth['decay'] = np.array([{', '.join(map(str, decays))}])")
+        if len(seen) > 1:
+            self.refused["islands"] = "It takes only one stream."
         return "\n\n" + "\n".join(lines)
 
     def _require_modest(self, exciting: np.ndarray) -> None:
@@ -146,10 +163,15 @@ class Script:
             )
         rates = np.linalg.solve(np.eye(d) - exciting, np.full(d, settings["baseline"]))
         expected = (rates.sum() + d * settings["noise"]) * settings["length"]
-        if expected > MOST_EVENTS:
+        if _number(expected) > MOST_EVENTS:
             raise ValueError(
                 f"That may make about {_number(expected):,} events, and the playground takes "
                 f"{MOST_EVENTS:,}. Shorten the record, or lower a rate."
+            )
+        if expected**2 * self.support / settings["length"] > MOST_PAIRS:
+            self.refused["Bayes"] = (
+                "It would take too long on so many close events. Shorten the record or the mean "
+                "delay."
             )
 
     def _record(self, first: str) -> str:
@@ -170,8 +192,8 @@ class Script:
         lines = []
         for name in self.chosen:
             (function, options), record = ESTIMATORS[name], "events"
-            if name in BOUNDED and self._support:
-                options = options | {"support": self._support}
+            if name in BOUNDED:
+                options = options | {"support": self.support}
             if name == "spectrum":  # the one method that can be told of the damage
                 if self.noise:
                     options = options | {"noise": self.noise}
@@ -191,15 +213,6 @@ class Script:
         """Whether this estimator's model is one of the record as it is, damage and all."""
         return name != "spectrum" or not (self.noise or self.step or self.keep < 1)
 
-    def require_quick(self, events: Events) -> None:
-        """Refuse a record on which the sampler would take minutes."""
-        pairs = events.n_events**2 * (self._support or 0) / events.duration
-        if "Bayes" in self.chosen and pairs > MOST_PAIRS:
-            raise ValueError(
-                "Bayes would take minutes on so many close events. Untick it, or shorten the "
-                "record or the mean delay."
-            )
-
     def fitting(self, seed: int) -> str:
         """A program that fits one record."""
         checked = [name for name in self.chosen if self.is_checked(name)]
@@ -209,4 +222,4 @@ class Script:
     def repeating(self, first: int, n: int) -> str:
         """A program that fits `n` records."""
         code = self.definitions + REPEAT.format(first=first, last=first + n)
-        return code if self.truth is None else code + AGAINST_TRUTH
+        return code + AGAINST_TRUTH if self.truth else code

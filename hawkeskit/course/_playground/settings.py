@@ -10,12 +10,12 @@ from ..explorer import Slider
 Settings = Mapping[str, Any]
 NAMES = "ABC"
 OWN = "a model of my own"
-DATA = {
-    "earthquakes (Ridgecrest)": "ridgecrest",
-    "a neuron (grasshopper)": "grasshopper",
-    "a neuron with a stimulus (motoneurone)": "motoneurone",
-    "explosions (coal mines)": "coal",
-    "a motif in a genome (tataat)": "tataat",
+DATA = {  # with the longest lag that matters, in the record's own unit
+    "earthquakes (Ridgecrest)": ("ridgecrest", 0.2),
+    "a neuron (grasshopper)": ("grasshopper", 0.016),
+    "a neuron with a stimulus (motoneurone)": ("motoneurone", 120),
+    "explosions (coal mines)": ("coal", 8),
+    "a motif in a genome (tataat)": ("tataat", 10_000),
 }
 KERNELS = ["exponential", "two exponentials", "power law", "delayed step", "smooth bump"]
 # An estimator's function and options. The script adds those that depend on other settings.

@@ -13,6 +13,7 @@ from ... import _checks as check
 from ..._checks import Array, Seed
 from ..._notes import Note
 from ..._saved import Fields, saved_as, shaped
+from ..._tasks import checkpoint
 from ..._value import Summary, read_only
 from ...events import Events, Periodogram
 from ...events._bins import tallied
@@ -181,6 +182,7 @@ class SpectralFit(Fit):
         if self._is_busy:
             simulate = gaussian_counts(events, self.spectrum, length, trials)
         for draw in draws:
+            checkpoint()
             record = simulate(rng)
             problem = request.problem(record, record.periodogram(band, per_octave=PER_OCTAVE))
             if request.rectangle:  # its cost is too rough for a local search
