@@ -166,6 +166,7 @@ class Explorer(Live):
         while self._stale and self._busy.acquire(blocking=False):
             try:
                 self._stale = False
+                self._text.add_class("hawkeskit-busy")  # the style shows it only if it lasts
                 self.image.value = self.render()
                 self._text.value = self._caption()
                 self.error, self.message.value = None, ""
@@ -173,6 +174,7 @@ class Explorer(Live):
                 self.error = error
                 self.message.value = as_html(f"This setting could not be drawn: {error!r}")
             finally:
+                self._text.remove_class("hawkeskit-busy")
                 self._busy.release()
 
     def _caption(self) -> str:

@@ -145,3 +145,35 @@ def test_the_playground_finds_three_findings_and_its_python_agrees(opened):
         page.get_by_role("button", name="Stop", exact=True).click()
         expect(page.get_by_role("status").filter(has_text="Stopped.")).to_be_visible()
         expect(page.get_by_role("button", name="Fit", exact=True)).to_be_enabled()
+
+
+SLOW = """
+import os, time
+from hawkeskit import course
+explorer = course.explore("first look")
+quick = explorer.draw
+def slow(**settings):
+    while settings["branching"] < 0.6 and not os.path.exists("go on"):
+        time.sleep(0.02)
+    return quick(**settings)
+explorer.draw = slow
+explorer
+"""
+SHOWN = """box => [...box.querySelectorAll("*")].some(each => {
+    const style = getComputedStyle(each, "::before");
+    return style.content.includes("Working") && style.visibility === "visible";
+})"""
+
+
+def test_a_slow_frame_shows_that_it_is_working(opened):
+    with opened("slow.ipynb", SLOW) as page:
+        run_all(page)
+        explorer = page.locator(".hawkeskit-explorer")
+
+        def move_and_release():
+            explorer.get_by_role("slider").first.press("ArrowLeft")
+            page.wait_for_function(SHOWN, arg=explorer.element_handle())
+            (opened.home / "go on").touch()
+
+        changes(explorer, move_and_release)
+        page.wait_for_function(f"box => !({SHOWN})(box)", arg=explorer.element_handle())
