@@ -146,7 +146,8 @@ class Explorer(Live):
         size = {"width": f"{100 * WIDTH:.0f}px", "max_width": "100%"}
         self.image, self.message = widgets.Image(format="png", layout=size), widgets.HTML()
         self._text = widgets.HTML().add_class("hawkeskit-announced")
-        parts = [row([*self.controls.values(), self.button]), self.image, self._text, self.message]
+        self._row = row([*self.controls.values(), self.button])
+        parts = [self._row, self.image, self._text, self.message]
         self._refresh()
         # An image widget takes no alt text, so the page's script finds it here.
         parts.append(widgets.Label(self.description, layout={"display": "none"}))
@@ -166,7 +167,7 @@ class Explorer(Live):
         while self._stale and self._busy.acquire(blocking=False):
             try:
                 self._stale = False
-                self._text.add_class("hawkeskit-busy")  # the style shows it only if it lasts
+                self._row.add_class("hawkeskit-busy")  # the style shows it only if it lasts
                 self.image.value = self.render()
                 self._text.value = self._caption()
                 self.error, self.message.value = None, ""
@@ -174,7 +175,7 @@ class Explorer(Live):
                 self.error = error
                 self.message.value = as_html(f"This setting could not be drawn: {error!r}")
             finally:
-                self._text.remove_class("hawkeskit-busy")
+                self._row.remove_class("hawkeskit-busy")
                 self._busy.release()
 
     def _caption(self) -> str:
