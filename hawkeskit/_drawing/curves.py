@@ -55,6 +55,11 @@ def draw_spectra(
     return ax
 
 
+def with_pvalue(name: str, pvalue: float) -> str:
+    """A curve's label: 'pooled, p = 0.03', or 'p = 0.03' if it has no name."""
+    return f"{name}, p = {pvalue:.2g}" if name else f"p = {pvalue:.2g}"
+
+
 def draw_qq(
     gaps: Array, pvalue: float, name: str, scale: str, ax: Axes | None, line: dict[str, Any]
 ) -> Axes:
@@ -76,7 +81,7 @@ def draw_qq(
             ax.fill_between(x, low, high.clip(max=10 * top), color=style.GUIDE, alpha=0.3, lw=0)
             ax.axline((0, 0), slope=1, **style.TRUTH)
         dots = "." if scale == "exponential" or n < 100 else ""
-        label = f"{name}{', ' * bool(name)}p = {pvalue:.2g}"
+        label = with_pvalue(name, pvalue)
         ax.plot(
             x, y, **{"color": style.MODEL, "marker": dots, "markersize": 3, **line}, label=label
         )

@@ -119,8 +119,8 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit], *, held_out: Any = 0.25) ->
     seen, unseen, split = _parts(events, held_out)
     rows, notes = {}, []
     for name, fit in named.items():
-        rows[name] = [fit.n_parameters, np.nan, np.nan, np.nan]
         if not fit._has_likelihood:
+            rows[name] = [fit.n_parameters, np.nan, np.nan, np.nan]
             notes.append(
                 Note(
                     "no score",
@@ -129,20 +129,18 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit], *, held_out: Any = 0.25) ->
             )
             continue
         with check.quiet():
-            test = rescaling(fit.model, events)
-            least = min(test.pvalue, test.pvalues.min()) * (
-                events.n_streams + (events.n_streams > 1)
-            )
-            rows[name][1], rows[name][3] = fit.log_likelihood, min(least, 1.0)
+            pvalue = rescaling(fit.model, events)._adjusted
+            score, held_out_score = fit.log_likelihood, np.nan
             try:
                 if unseen is not None:
                     model = fit.model if seen is None else fit.refit(seen).model
-                    rows[name][2] = model.log_likelihood(unseen)
+                    held_out_score = model.log_likelihood(unseen)
             except (ValueError, TypeError) as error:
                 notes.append(Note("no score", f"{name} has no held-out score: {error}"))
-        if -np.inf in rows[name]:
-            refits = bool(rows[name][1] == -np.inf) and hasattr(fit, "by_likelihood")
-            remedy = " Compare fit.by_likelihood() in its place." * refits
+        rows[name] = [fit.n_parameters, score, held_out_score, pvalue]
+        if -np.inf in (score, held_out_score):
+            refits = score == -np.inf and hasattr(fit, "by_likelihood")
+            remedy = " Compare fit.by_likelihood() in its place." if refits else ""
             notes.append(
                 Note(
                     "no score",

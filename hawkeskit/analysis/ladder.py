@@ -143,8 +143,8 @@ def _score(name: str, fit: Fit) -> float:
 
 def _faults(fit: Fit) -> list[str]:
     events, faults = fit.events, []
-    gaps, d = rescaling(fit.model, events), events.n_streams
-    if (pvalue := min(gaps.pvalue, gaps.pvalues.min()) * (d + (d > 1))) < LEVEL:
+    gaps = rescaling(fit.model, events)
+    if (pvalue := gaps._adjusted) < LEVEL:
         worst = int(gaps.pvalues.argmin())
         whose = f" of stream {events.names[worst]!r}" * bool(gaps.pvalues[worst] < gaps.pvalue)
         kind = "regular" if gaps.gaps[worst].std() < gaps.gaps[worst].mean() else "bunched"

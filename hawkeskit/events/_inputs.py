@@ -50,6 +50,12 @@ def checked_windows(start: Any, end: Any, n_trials: int) -> Array:
     return windows
 
 
+def require_label(time_unit: Any) -> None:
+    """Refuse a `time_unit` that is neither text nor None."""
+    if not isinstance(time_unit, str | None):
+        raise TypeError(f"time_unit must be a label such as 's', not {time_unit!r}.")
+
+
 def checked_names(names: Iterable[Any] | None, n_streams: int) -> Names:
     """One distinct string a stream: '0', '1', ... unless names are given."""
     if names is None:

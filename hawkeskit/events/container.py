@@ -28,6 +28,7 @@ from ._inputs import (
     checked_position,
     checked_times,
     checked_windows,
+    require_label,
     selection,
     streams_of,
 )
@@ -169,8 +170,7 @@ class Events(Record):
         >>> weekly.n_events, weekly.step, weekly.end
         (8, 7.0, 21.0)
         """
-        if not isinstance(time_unit, str | None):
-            raise TypeError(f"time_unit must be a label such as 's', not {time_unit!r}.")
+        require_label(time_unit)
         if origin is not None:
             origin, time_unit = checked_origin(origin), require_unit(time_unit)
         bins, keys = _bins.checked_counts(counts)
@@ -206,8 +206,7 @@ class Events(Record):
         check.choice("history", history, (True, False))
         if not trials:
             raise ValueError("trials is empty; give at least one trial.")
-        if not isinstance(time_unit, str | None):
-            raise TypeError(f"time_unit must be a label such as 's', not {time_unit!r}.")
+        require_label(time_unit)
         if marks is None and all(
             {"time", "mark"} <= set(getattr(t, "columns", ())) for t in trials
         ):

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from .. import _checks as check
 from .._drawing import style
-from .._drawing.curves import draw_qq
+from .._drawing.curves import draw_qq, with_pvalue
 from .._drawing.maps import draw_map, map_frame
 from ..events._inputs import stream_position
 
@@ -75,8 +75,8 @@ def evidence(
     if picture is None:
         ax.text(0.5, 0.5, "too few events", ha="center", transform=ax.transAxes)
     else:
-        name = line.pop("label", f"stream {style.plain(result.names[i])}" * (len(result.names) > 1))
-        label = f"{name}{', ' * bool(name)}p = {result.pvalues[i]:.2g}"
+        name = f"stream {style.plain(result.names[i])}" if len(result.names) > 1 else ""
+        label = with_pvalue(line.pop("label", name), result.pvalues[i])
         draw_evidence(ax, picture, band=not ax.lines, **{"color": style.MODEL, **line}, label=label)
         ax.margins(x=0)
         style.legend(ax, above=True)

@@ -56,6 +56,13 @@ class Rescaling(Value):
             notes=notes,
         )
 
+    @property
+    def _adjusted(self) -> float:
+        """The least p-value, with Bonferroni's correction. One stream is its own pool."""
+        d = len(self.names)
+        tests = 1 if d == 1 else d + 1
+        return min(min(self.pvalue, self.pvalues.min()) * tests, 1.0)
+
     def summary(self) -> Summary:
         """Each stream's count, distance and p-value, and what follows from them."""
         counts = [len(each) for each in self.gaps]
@@ -64,7 +71,7 @@ class Rescaling(Value):
         if len(rows) > 1:
             total = self.expected.sum()
             rows.insert(0, ("(pooled)", sum(counts), total, self.statistic, self.pvalue))
-        if min(self.pvalue, self.pvalues.min()) * len(rows) < 0.05:
+        if self._adjusted < 0.05:
             verdict = "Rejected at the 5% level{}: the model does not explain these events."
         else:
             verdict = (

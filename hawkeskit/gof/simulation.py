@@ -13,7 +13,7 @@ from ..estimators import Fit
 from ..events import Events
 from ..events.container import require_events
 from ..models.clocks import rescaled_clocks
-from .result import POINTS, Outcome, Picture, Test, Wording, coarse_note
+from .result import POINTS, TAILS, Outcome, Picture, Test, Wording, coarse_note
 
 GRID = np.linspace(0, 1, POINTS + 1)
 FEWEST = 19
@@ -65,7 +65,7 @@ def bootstrap(
         raise ValueError(
             f"draws must be at least {FEWEST} for a p-value to reach 0.05, not {draws}."
         )
-    check.choice("tail", tail, ("upper", "lower"))
+    check.choice("tail", tail, TAILS)
     events, explosive = fit.events, fit.model._notes_within(fit.events._longest_lag)
     # With marks, a ratio above 1 may rest on a rare great shock. A draw that runs away is left out.
     if explosive and not fit.model._marks:

@@ -9,6 +9,7 @@ from ... import _checks as check
 from ..._notes import Note
 from ..._value import counted
 from .._doubts import coarse_note
+from .._inputs import require_label
 from ..container import Events
 
 if TYPE_CHECKING:
@@ -140,8 +141,7 @@ class Reading:
     sampling_rate: Any = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.time_unit, str | None):
-            raise TypeError(f"time_unit must be a label such as 's', not {self.time_unit!r}.")
+        require_label(self.time_unit)
         for name, value, options in [
             ("dayfirst", self.dayfirst, (True, False)),
             ("dates", self.dates, (True, False)),

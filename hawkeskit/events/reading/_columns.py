@@ -104,8 +104,9 @@ def chosen(
     trials = only("trial", TRIALS) if trial is None else trials
     free = [c for c in rest() if not is_named(c.name, STREAMS) or len(names) == 1]
     labelled = bool(streams or counts) or len(free) < len(rest())
-    if counts and not times and names[:4] == ["time", "stream", "trial", "date"]:
-        times = ["date"]  # as `to_frame` writes them
+    ours = names[:4] == ["time", "stream", "trial", "date"]  # as `to_frame` writes them
+    if counts and not times and ours:
+        times = ["date"]
     elif counts and not times and all(c.counts_rows for c in free):
         times = [c.name for c in free[:1]]  # with no column at all, the rows are the bins
     elif not times and not wide:
@@ -121,7 +122,7 @@ def chosen(
         if guessed := not streams and len(others) == 1 and _are_labels(table, others[0]):
             streams = [others[0].name]
     unused, part = rest() + [columns[name] for name in streams if guessed], None
-    if times and names[:4] != ["time", "stream", "trial", "date"]:
+    if times and not ours:
         own = [columns[name] for name in times]
         if found := passed_over(own, unused, bool(trials or (streams and not guessed))):
             part = found.name

@@ -4,7 +4,7 @@ import io
 import os
 import re
 import zipfile
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -51,6 +51,10 @@ IN_A_ZIP = {
 }
 
 
+def _refuse(what: str, remedy: str) -> NoReturn:
+    raise ValueError(f"this is {what}, which is not read; {remedy}.")
+
+
 def refuse_binary(data: bytes, source: Any) -> None:
     """Name a format by its first bytes, or else by its file's name."""
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
@@ -58,15 +62,15 @@ def refuse_binary(data: bytes, source: Any) -> None:
     found = [each for mark, each in SIGNATURES.items() if re.match(mark, data[:300])]
     if suffix in BY_SUFFIX and (found or b"\x00" in data[:300]) and not data.startswith(b"MATLAB"):
         found = [BY_SUFFIX[suffix]]
-    for what, remedy in found:
-        raise ValueError(f"this is {what}, which is not read; {remedy}.")
+    if found:
+        _refuse(*found[0])
 
 
 def refuse_markup(text: bytes) -> None:
     """The same for XML and HTML."""
     for mark, (what, remedy) in MARKUP.items():
         if re.match(mark, text[:2000].lstrip().lower()):
-            raise ValueError(f"this is {what}, which is not read; {remedy}.")
+            _refuse(what, remedy)
 
 
 def refuse_archive(data: bytes) -> None:
@@ -77,7 +81,7 @@ def refuse_archive(data: bytes) -> None:
         return
     for pattern, (what, remedy) in IN_A_ZIP.items():
         if any(re.fullmatch(pattern, name) for name in names):
-            raise ValueError(f"this is {what}, which is not read; {remedy}.")
+            _refuse(what, remedy)
     if names and all(name.endswith(".npy") for name in names):
         raise ValueError(
             f"this is NumPy's .npz, a zip of arrays, or a saved fit; open it with numpy.load{THEN}."

@@ -12,7 +12,7 @@ from ..dates import SECONDS, unit_named
 from ._patterns import fitting_columns
 from ._profile import COUNTS, OTHER_THINGS, Profile
 from ._table import Table
-from ._words import EARLIEST, FRACTIONS, MONTH, PARTS, SHORT_PARTS, is_hhmm
+from ._words import EARLIEST, FIRST_DAY, FRACTIONS, LAST_DAY, MONTH, PARTS, SHORT_PARTS, is_hhmm
 
 Columns = list[Profile]
 ENDS = {"start", "begin", "end", "stop", "on", "off", "from", "to", "offset"}
@@ -236,7 +236,7 @@ def _finest(times: Columns) -> int | None:
         return None
     if len(times) > 1:
         return len(times) - 1 if first.within(1000, 2200) and len(times) < 7 else None
-    if first.within(18_000_101, 21_001_231):
+    if first.within(FIRST_DAY, LAST_DAY):
         return 2
     return next((k for k, names in enumerate(PARTS) if first.name.lower() in names.split()), 5)
 

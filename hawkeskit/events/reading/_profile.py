@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import Array
-from ._words import EARLIEST, LATEST, MONTH, PARTS, UNIX, is_value, time_rank, words
+from ._words import (
+    EARLIEST,
+    FIRST_DAY,
+    LAST_DAY,
+    LATEST,
+    MONTH,
+    PARTS,
+    UNIX,
+    is_value,
+    time_rank,
+    words,
+)
 
 ROWS = 5000
 # A time in a form that needs format=.
@@ -135,7 +146,7 @@ class Profile:
         """Whether it gives days, with no time of day."""
         named = self.name.lower() in f"{PARTS[2]} date weekday doy".split()
         dated = self.kind == "date" and not self.has_clock
-        return (named and self.kind != "empty") or dated or self.within(18_000_101, 21_001_231)
+        return (named and self.kind != "empty") or dated or self.within(FIRST_DAY, LAST_DAY)
 
     def is_all(self, pattern: str) -> bool:
         """Whether it is text, and every cell fits the pattern."""

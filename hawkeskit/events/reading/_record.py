@@ -12,7 +12,7 @@ from ..._value import counted
 from .._inputs import by_key, checked_names, checked_window, merged_spellings
 from ..dates import SECONDS, as_origin, is_date, require_unit, stamp
 from ._cells import refuse
-from ._words import EARLIEST, LATEST, UNIX
+from ._words import EARLIEST, FIRST_DAY, LAST_DAY, LATEST, UNIX
 
 MAX_STREAMS, MAX_SERIES = 10_000, 2_000_000  # the second is streams times trials
 
@@ -102,7 +102,7 @@ def as_date(name: str, value: Any, zone: Any) -> Any:
     """An end of the window, written as a date, as 20240131 or as a Unix time."""
     if is_date(value):
         return stamp(name, value, zone)
-    if 18_000_101 <= check.number(name, value) <= 21_001_231:
+    if FIRST_DAY <= check.number(name, value) <= LAST_DAY:
         return stamp(name, str(int(value)), zone)
     for word, size in UNIX.items() if zone is not None else ():
         if EARLIEST * size <= check.number(name, value) < LATEST * size:

@@ -230,8 +230,8 @@ class Parser(NamedTuple):
                         refuse(cells, dates.isna(), "which is not a date like the others")
                     self.remarks.append("The numbers were read as dates; if not, give dates=False.")
                     return self._zoned(dates, cells), None
-        told = self.dates or not {"unix", "epoch"}.isdisjoint(words(str(cells.name)))
         name = set(words(str(cells.name)))
+        told = self.dates or "unix" in name or "epoch" in name
         if (
             "date" in name
             and not told

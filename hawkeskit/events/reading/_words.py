@@ -52,6 +52,7 @@ FRACTIONS = {
 # Unix times from 1979 to 2103, in each unit. Earlier ones need a name that says so.
 UNIX = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 EARLIEST, LATEST = 3e8, 4.2e9
+FIRST_DAY, LAST_DAY = 18_000_101, 21_001_231  # of dates that are written as one number
 MISSING = {"na", "nan", "n/a", "null", "none", "nat", "<na>"}
 
 
