@@ -27,7 +27,8 @@ def contents(file: IO[bytes], name: str, limit: int, remedy: str) -> bytes:
     if zipped and size > 18:  # its last bytes give its size, though only modulo 4 GiB
         file.seek(-4, io.SEEK_END)
         claimed = int.from_bytes(file.read(), "little")
-        size = max(size, claimed * (claimed <= 1040 * size))  # no gzip file shrinks more
+        if claimed <= 1040 * size:  # no gzip file shrinks more
+            size = max(size, claimed)
     file.seek(0)
     if size <= limit and not zipped:
         return file.read()

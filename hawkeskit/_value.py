@@ -30,10 +30,8 @@ class Summary(str):
         """Less these notes, which the reader has already seen."""
         text, html = str(self), self._html
         for line in (f"Note: {note}" for note in notes):
-            text, html = (
-                text.replace(f"\n{line}", ""),
-                html.replace(f"<div>{as_html(line)}</div>", ""),
-            )
+            text = text.replace(f"\n{line}", "")
+            html = html.replace(f"<div>{as_html(line)}</div>", "")
         return self.of(text, html)
 
     def __repr__(self) -> str:
@@ -95,7 +93,8 @@ def counted(n: int, noun: str) -> str:
 def listed(noun: str, names: Any) -> str:
     """A noun and some names, as in "Streams 'a', 'b'"; a long list is cut short."""
     more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-    return f"{noun}{'s' * (len(names) > 1)} {', '.join(map(repr, names[:8]))}{more}"
+    plural = "s" if len(names) > 1 else ""
+    return f"{noun}{plural} {', '.join(map(repr, names[:8]))}{more}"
 
 
 def _cell(value: Any) -> str:

@@ -48,9 +48,9 @@ def draw_spectra(
     for panel in panels:
         panel.set_xscale("log")
     ax.set_xlabel(
-        style.in_time("frequency", unit and f"cycles per {unit}"), labelpad=4 + 16 * gridded
+        style.in_time("frequency", unit and f"cycles per {unit}"), labelpad=20 if gridded else 4
     )
-    ax.set_ylabel(style.per_time("power", unit), labelpad=4 + 52 * gridded)
+    ax.set_ylabel(style.per_time("power", unit), labelpad=56 if gridded else 4)
     style.legend(panels[0])
     return ax
 

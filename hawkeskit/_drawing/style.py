@@ -106,7 +106,7 @@ def some_ticks(positions: Array, names: Sequence[str], most: int = 20) -> tuple[
 def label_pairs(ax: Axes, names: Sequence[str]) -> None:
     """Name a matrix's targets down the side, and its sources along the bottom."""
     ticks = some_ticks(np.arange(len(names)), names)
-    ax.set_xticks(*ticks, rotation=90 * (max(map(len, names)) > 3))
+    ax.set_xticks(*ticks, rotation=90 if max(map(len, names)) > 3 else 0)
     ax.set_yticks(*ticks)
     ax.set(xlabel="source", ylabel="target")
 

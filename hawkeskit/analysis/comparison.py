@@ -86,7 +86,7 @@ class Comparison(Value):
         if unscored := [self.names[k] for k in np.flatnonzero(~np.isfinite(scores))]:
             return f"No best {what}, since there is no finite score for {' or '.join(unscored)}."
         pvalue = self.pvalues[best := int(scores.argmax())]
-        rejected = f", though time rescaling rejects it (p = {pvalue:.2g})" * bool(pvalue < 0.05)
+        rejected = f", though time rescaling rejects it (p = {pvalue:.2g})" if pvalue < 0.05 else ""
         return f"Best {what}: {self.names[best]}{rejected}."
 
 
@@ -112,10 +112,10 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit], *, held_out: Any = 0.25) ->
     events = next(iter(named.values())).events
     events._require_times("compare")
     if any(fit.events != events for fit in named.values()):
-        advice = " With a threshold, fit the others to events.above(threshold)." * events.has_marks
-        raise ValueError(
-            "the fits are of different records, so their scores cannot be compared." + advice
-        )
+        problem = "the fits are of different records, so their scores cannot be compared."
+        if events.has_marks:
+            problem += " With a threshold, fit the others to events.above(threshold)."
+        raise ValueError(problem)
     seen, unseen, split = _parts(events, held_out)
     rows, notes = {}, []
     for name, fit in named.items():
@@ -158,10 +158,11 @@ def _named(fits: Any) -> dict[str, Fit]:
         raise TypeError(f"fits must be a list or a dict of fits, not {fits!r:.60}.")
     if isinstance(fits, Mapping):
         return dict(zip(map(str, fits), listed, strict=True))
-    return {
-        f"{k + 1}. {fit.method}" + f", {type(fit.model.kernel).__name__}" * (type(fit) is Fit): fit
-        for k, fit in enumerate(listed)
-    }
+    named = {}
+    for k, fit in enumerate(listed, 1):
+        kernel = f", {type(fit.model.kernel).__name__}" if type(fit) is Fit else ""
+        named[f"{k}. {fit.method}{kernel}"] = fit
+    return named
 
 
 def _parts(events: Events, held_out: Any) -> tuple[Events | None, Events | None, str]:

@@ -136,7 +136,9 @@ def _score(name: str, fit: Fit) -> float:
     kernel = fit.model.kernel
     size = {"one exponential": 2, "power law": 3, "ETAS": 4}.get(name, 0)
     size = 2 * kernel.decays.shape[1] if isinstance(kernel, Exponentials) else size
-    prices = WEIGHT_PRICE * fit.n_parameters + MARGIN * (fit.model._basis is not None)
+    prices = WEIGHT_PRICE * fit.n_parameters
+    if fit.model._basis is not None:
+        prices += MARGIN
     prices += size * (np.log(max(fit.events.n_events, 100)) - WEIGHT_PRICE)
     return float(2 * fit.log_likelihood - prices)
 
@@ -146,7 +148,7 @@ def _faults(fit: Fit) -> list[str]:
     gaps = rescaling(fit.model, events)
     if (pvalue := gaps._adjusted) < LEVEL:
         worst = int(gaps.pvalues.argmin())
-        whose = f" of stream {events.names[worst]!r}" * bool(gaps.pvalues[worst] < gaps.pvalue)
+        whose = f" of stream {events.names[worst]!r}" if gaps.pvalues[worst] < gaps.pvalue else ""
         kind = "regular" if gaps.gaps[worst].std() < gaps.gaps[worst].mean() else "bunched"
         faults.append(f"the gaps{whose} are more {kind} than it allows (p = {pvalue:.2g})")
     with suppress(ValueError):  # too many streams, or too few events
@@ -156,12 +158,14 @@ def _faults(fit: Fit) -> list[str]:
         faults.append("the rate varies in a way that its baseline may miss, as its notes say")
     if any(doubt.HUMP in note for note in fit.notes):
         faults.append("an effect is delayed, which exponentials can only imitate")
-    return faults + ["its search did not converge"] * (not fit.converged)
+    if not fit.converged:
+        faults.append("its search did not converge")
+    return faults
 
 
 def _worst_pairs(pairs: Leftovers, events: Events) -> str:
     i, j, k = np.unravel_index(np.abs(pairs.excess).argmax(), pairs.excess.shape)
-    whose = f" from {events.names[j]!r} to {events.names[i]!r}" * (events.n_streams > 1)
+    whose = f" from {events.names[j]!r} to {events.names[i]!r}" if events.n_streams > 1 else ""
     lags = f"{pairs.edges[k]:.3g} to {pairs.edges[k + 1]:.3g} {events.time_unit or ''}".rstrip()
     amount = "many" if pairs.excess[i, j, k] > 0 else "few"
     return (

@@ -161,7 +161,9 @@ class Analysis(Value):
     def verdict(self) -> str:
         """What the comparison and the checks come to, in words."""
         if self.ladder:
-            sentences = self.ladder.verdict() + [ABSORBS] * (self.fit.model._basis is not None)
+            sentences = self.ladder.verdict()
+            if self.fit.model._basis is not None:
+                sentences.append(ABSORBS)
         else:
             sentences = self._of_a_rate() if self._gain is None else self._of_a_kernel(self._gain)
         if any(note.kind == "unwatched" for note in self.fit.notes):

@@ -77,9 +77,11 @@ def given_stretches(events: Record, stretches: Any) -> Array:
         )
     ends = np.array([[to_time(events, "each end of a stretch", t) for t in pair] for pair in pairs])
     ends = ends[np.argsort(ends[:, 0])]
-    for a, b in ends[ends[:, 1] <= ends[:, 0]][:1]:
+    if (backward := ends[:, 1] <= ends[:, 0]).any():
+        a, b = ends[backward.argmax()]
         raise ValueError(f"the stretch from {a:.15g} to {b:.15g} must end later than it starts.")
-    for k in np.flatnonzero(ends[1:, 0] < ends[:-1, 1])[:1]:
+    if (overlaps := ends[1:, 0] < ends[:-1, 1]).any():
+        k = overlaps.argmax()
         raise ValueError(
             f"two stretches overlap, from {ends[k + 1, 0]:.15g} on, so events there would count "
             "twice; join them."

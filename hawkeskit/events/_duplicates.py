@@ -35,7 +35,7 @@ def duplicate_note(events: Events) -> Note | None:
         return None
     size, i, gaps = max(found, key=lambda each: each[0])
     longest = amount(events, gaps[size - 1])
-    where = f" of stream {events.names[i]!r}" * (events.n_streams > 1)
+    where = f" of stream {events.names[i]!r}" if events.n_streams > 1 else ""
     which = f"{size:,} of {len(gaps):,} gaps{where}"
     if (tick := lattice(gaps[size:], rounding)[0]) > 4 * gaps[size - 1] > 4 * rounding:
         tick = float(f"{tick:.2g}") if abs(float(f"{tick:.2g}") / tick - 1) < 0.005 else tick

@@ -42,7 +42,8 @@ def checked_windows(start: Any, end: Any, n_trials: int) -> Array:
                 "one number, or one for each trial."
             )
         column[:] = times
-    for k in np.flatnonzero(windows[:, 1] <= windows[:, 0])[:1]:
+    if (backward := windows[:, 1] <= windows[:, 0]).any():
+        k = backward.argmax()
         raise ValueError(
             f"the end of trial {k} ({windows[k, 1]:.15g}) must be later than its start "
             f"({windows[k, 0]:.15g})."

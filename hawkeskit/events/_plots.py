@@ -175,9 +175,8 @@ def label_rates(ax: Axes, events: Events, name: str, every: bool) -> None:
     """Name the axes and the curves, and say so if `every` stream was asked for but is not shown."""
     most, d = len(style.STREAMS), events.n_streams
     time_axis(ax, events)
-    ax.set_ylabel(
-        style.per_time(name, events.time_unit) + f"\n{most} of {d} streams" * (every and d > most)
-    )
+    hidden = f"\n{most} of {d} streams" if every and d > most else ""
+    ax.set_ylabel(style.per_time(name, events.time_unit) + hidden)
     style.legend(ax, above=True)
 
 

@@ -119,10 +119,8 @@ def _as_bursts(sizes: Array) -> float:
 
 
 def _breaks_note(events: Events, breaks: Array) -> Note:
-    where, remedy = (
-        "from {} to {}".format(*(moment(events, time) for time in breaks[0])),
-        "stretches",
-    )
+    start, end = breaks[0]
+    where, remedy = f"from {moment(events, start)} to {moment(events, end)}", "stretches"
     if len(breaks) > 1:
         shortest, remedy = amount(events, np.diff(breaks).min()), _schedule(events)
         where = f"{len(breaks):,} times for {shortest} or more, first {where}"

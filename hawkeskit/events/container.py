@@ -490,10 +490,8 @@ class Events(Record):
                 return times, marks
             noise = random.uniform(start, end, random.poisson(rates[i] * (end - start)))
             if marks is not None:  # a generator of their own leaves the times as they would be
-                pool, own = (
-                    marks if len(marks) else [np.nan],
-                    np.random.default_rng(noise[:1].view(np.uint64)),
-                )
+                pool = marks if len(marks) else [np.nan]
+                own = np.random.default_rng(noise[:1].view(np.uint64))
                 marks = np.append(marks, own.choice(pool, len(noise)))
             return np.concatenate([times, noise]), marks
 
@@ -577,7 +575,7 @@ class Events(Record):
 
         if self.step:
             return _bins.to_frame(self)
-        rows = [trial[:2] for trial in self._acting] if history else self._pooled
+        rows = [(t.times, t.streams) for t in self._acting] if history else self._pooled
         times, streams = map(np.concatenate, zip(*rows, strict=True))
         trials = np.repeat(np.arange(self.n_trials), [len(row[0]) for row in rows])
         columns = {
@@ -628,9 +626,10 @@ class Events(Record):
             lines.append(f"Each trial has its own window, of {lengths}.")
         if self._marks and len(marks := self._all_marks()):
             known = marks[~np.isnan(marks)]
-            ends = f"run from {known.min():g} to {known.max():g}" if len(known) else "are missing"
-            unknown = f"; {len(marks) - len(known):,} not known" * (0 < len(known) < len(marks))
-            lines.append(f"The marks {ends}{unknown}.")
+            text = f"run from {known.min():g} to {known.max():g}" if len(known) else "are missing"
+            if 0 < len(known) < len(marks):
+                text += f"; {len(marks) - len(known):,} not known"
+            lines.append(f"The marks {text}.")
         return summarise(self._outline(), header, rows, lines=lines, notes=self.notes)
 
 

@@ -67,11 +67,9 @@ def read_fasta(
     if not forward:
         raise ValueError(f"{os.fspath(path)!r} holds no bases to search.")
     _doubt(forward)
-    for each in motifs if strands == "both" else ():
-        if (
-            each.upper().replace("U", "T")
-            == each.upper().encode().translate(COMPLEMENT)[::-1].decode()
-        ):
+    for each in motifs:
+        letters = each.upper().replace("U", "T").encode()
+        if strands == "both" and letters == letters.translate(COMPLEMENT)[::-1]:
             check.warn(
                 f"{each!r} reads the same on both strands, so every site appears twice and fits "
                 "are overconfident. Use strands='forward'."

@@ -111,10 +111,8 @@ class Periodogram(Value):
     def _restored(cls, saved: Fields, events: Events) -> Periodogram:
         """It is saved within a fit, which supplies the record."""
         cycles, d = saved.array("cycles", (None,)), events.n_streams
-        sizes, values = (
-            saved.array("sizes", cycles.shape),
-            saved.array("values", (d, d, len(cycles)), complex),
-        )
+        sizes = saved.array("sizes", cycles.shape)
+        values = saved.array("values", (d, d, len(cycles)), complex)
         if not len(cycles) or min(cycles.min(), sizes.min()) <= 0:
             raise ValueError("cycles and sizes must be positive")
         result = cls.__new__(cls)

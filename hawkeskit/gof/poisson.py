@@ -84,10 +84,8 @@ def _chi_squared(numbers: Array, statistic: str) -> Outcome:
         return Outcome()
     low, high = stats.poisson.ppf([1e-3 / n, 1 - 1e-3 / n], mean)
     at = np.arange(min(low, numbers.min()) - 1, max(high, numbers.max()) + 1).clip(0)
-    expected, seen = (
-        stats.poisson.cdf(at, mean),
-        np.sort(numbers).searchsorted(at, side="right") / n,
-    )
+    expected = stats.poisson.cdf(at, mean)
+    seen = np.sort(numbers).searchsorted(at, side="right") / n
     value, freedom = ((numbers - mean) ** 2).sum() / mean, n - 1
     if statistic == "cells":
         tops, reached = list[int](), 0.0

@@ -173,7 +173,8 @@ class Test(Value):
         if not self.sizes.any() and self.pvalue > 0.05:
             return "Nothing could be tested: there are too few events, or too few pairs of them."
         words, several = self._wording, len(self.names) > 1
-        outcome = f"at the 5% level (p = {self.pvalue:.2g}{' for all streams together' * several})"
+        whose = " for all streams together" if several else ""
+        outcome = f"at the 5% level (p = {self.pvalue:.2g}{whose})"
         if self.pvalue > 0.05:
             if self.tail == "lower":
                 return f"Not rejected {outcome}: the fit is not suspiciously close."
@@ -205,7 +206,7 @@ class Test(Value):
         if len(self.names) > 1:
             columns["adjusted"] = self.adjusted
         return summarise(
-            words.title + " (by lower values)" * (self.tail == "lower"),
+            f"{words.title} (by lower values)" if self.tail == "lower" else words.title,
             list(columns),
             list(zip(*columns.values(), strict=True)),
             lines=[self._verdict(), *self._remarks],

@@ -90,10 +90,8 @@ def bootstrap(
         if not sizes[0, i]:
             outcomes.append(Outcome())
             continue
-        expected, width = (
-            centre[i] - GRID,
-            np.quantile(own[1:], 0.95, method="weibull") / roots[0, i],
-        )
+        expected = centre[i] - GRID
+        width = np.quantile(own[1:], 0.95, method="weibull") / roots[0, i]
         picture = Picture(GRID, curves[0, i] - GRID, expected, expected - width, expected + width)
         outcomes.append(
             Outcome(sizes[0, i], own[0], np.mean(own >= own[0]), np.mean(own <= own[0]), picture)
@@ -111,8 +109,9 @@ def bootstrap(
         ),
         statistic="scaled distance",
     )
-    remarks = [f"With {len(usable)} draws, no p-value can be smaller."]
-    remarks *= bool(adjusted.min() * len(scores) < 1.5)
+    remarks = []
+    if adjusted.min() * len(scores) < 1.5:  # the real record ranks first
+        remarks.append(f"With {len(usable)} draws, no p-value can be smaller.")
     return Test(events, wording, outcomes, tail, adjusted=adjusted, notes=notes, remarks=remarks)
 
 

@@ -209,18 +209,22 @@ def _require_common_clock(times: Array, trials: Array, n: int, column: str | Non
 
 
 def _outline(layout: Layout, ends: list[str], unused: list[str]) -> str:
-    parts = [f"times from {' + '.join(map(repr, layout.time))}"] * bool(layout.time)
-    parts += ["a stream from each of" + listed("", layout.wide).removeprefix("s")] * bool(
-        layout.wide
-    )
+    parts = []
+    if layout.time:
+        parts.append(f"times from {' + '.join(map(repr, layout.time))}")
+    if layout.wide:
+        parts.append("a stream from each of" + listed("", layout.wide).removeprefix("s"))
     if layout.counts:
         parts.append(f"counts from {', '.join(map(repr, layout.counts)):.200}")
     if layout.streams == [FILE]:
         parts.append("a stream from each file")
     elif layout.streams:
         parts.append(f"streams from {' and '.join(map(repr, layout.streams))}")
-    parts += [f"trials from {layout.trial!r}"] * bool(layout.trial)
-    parts += [f"marks from {layout.mark!r}"] * bool(layout.mark)
+    if layout.trial:
+        parts.append(f"trials from {layout.trial!r}")
+    if layout.mark:
+        parts.append(f"marks from {layout.mark!r}")
     if ends:
         parts.append(f"windows from {' and '.join(map(repr, ends))}")
-    return f"Read {', '.join(parts)}." + f" {listed('Unused column', unused)}." * bool(unused)
+    text = f"Read {', '.join(parts)}."
+    return f"{text} {listed('Unused column', unused)}." if unused else text

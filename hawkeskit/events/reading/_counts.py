@@ -147,7 +147,8 @@ def in_bins(
         labels |= {"time_unit": unit, "origin": as_origin(grid.date(int(starts.min())))}
         width = seconds / SECONDS[unit]
         starts = width * (starts - starts.min())
-        remarks += ["Each month counts as a twelfth of a year."] * (grid.by == "month")
+        if grid.by == "month":
+            remarks.append("Each month counts as a twelfth of a year.")
     return np.split(counts, sizes.cumsum()[:-1], axis=1), starts, width, labels
 
 

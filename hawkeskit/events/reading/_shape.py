@@ -106,7 +106,8 @@ def without_closing_lines(data: bytes, rows: list[list[str]], separator: str) ->
         if any(row):
             odd = width_of(row) != usual if usual > 1 else " " in cell
             short = short and odd and bool(re.search(r"[^\W\d]{3}|[-=*]{3}", line))
-        if k > 0 if not any(row) else short:
+        set_apart = short if any(row) else k > 0  # by its shape, or by an empty line
+        if set_apart:
             kept = len("\n".join(lines[k::-1]).encode())
             end, closing = len(data.rstrip()) - kept, " ".join(lines[k::-1]).strip()
     return data[:end], closing

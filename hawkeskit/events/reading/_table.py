@@ -98,9 +98,8 @@ class Reader(NamedTuple):
             table.remarks.extend(remarks)
         else:
             table = self._text(data)
-        table.remarks.extend(
-            ["Read as Windows-1252; if names look wrong, give encoding=."] * guessed
-        )
+        if guessed:
+            table.remarks.append("Read as Windows-1252; if names look wrong, give encoding=.")
         return table
 
     def _several(self, sources: Any) -> Table:
@@ -179,7 +178,8 @@ class Reader(NamedTuple):
         for k, cells in enumerate(zip(*filter(any, rows[first:]), strict=False)):
             if k not in labels and all(re.fullmatch(OFFSET, cell) for cell in cells):
                 labels.append(k)  # -0400 is no number
-        frame = parsed(data, skipped, first, size, separator, labels, self.decimal or ".,"[commas])
+        decimal = self.decimal or ("," if commas else ".")
+        frame = parsed(data, skipped, first, size, separator, labels, decimal)
         for column in frame.columns[width_of(names) if names else size :]:
             if (extra := frame[column].notna()).any() and separator in (",", SPACES):
                 raise ValueError(
@@ -187,13 +187,13 @@ class Reader(NamedTuple):
                     "cell that holds a separator or a decimal comma."
                 )
         frame.columns = [*names, *[""] * (frame.shape[1] - len(names))]
-        passed = {"line": sum(map(any, rows[: first - (header is not None)])), "comment": comments}
-        remarks = [
-            f"Skipped {counted(n, what)}{' above the table' * (what == 'line')}."
-            for what, n in passed.items()
-            if n
-        ]
-        remarks += [f"Skipped the closing text {closing[:80]!r}."] * bool(closing)
+        remarks = []
+        if above := sum(map(any, rows[: first if header is None else header])):
+            remarks.append(f"Skipped {counted(above, 'line')} above the table.")
+        if comments:
+            remarks.append(f"Skipped {counted(comments, 'comment')}.")
+        if closing:
+            remarks.append(f"Skipped the closing text {closing[:80]!r}.")
         return _without_totals(_tidied(frame, remarks, bool(names), separator))
 
     def _workbook(self, data: bytes) -> Table:
@@ -233,7 +233,8 @@ class Reader(NamedTuple):
             )
         csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(rows)
         table = self._text(text.getvalue().encode(), "\t")
-        table.remarks.extend([f"Read the sheet {sheets[0].title!r}."] * (len(book.sheetnames) > 1))
+        if len(book.sheetnames) > 1:
+            table.remarks.append(f"Read the sheet {sheets[0].title!r}.")
         return table
 
 
@@ -304,8 +305,9 @@ def _from_frame(frame: pd.DataFrame, first: int) -> Table:
         row = frame.index[frame.iloc[:, 0].isna().argmax()]
         raise ValueError(f"row {row} has no time; correct or delete it.")
     table = _tidied(frame.infer_objects(), [], named or any(own))
-    empty = len(frame) - len(table.frame)
-    return table._replace(remarks=[f"Skipped {counted(empty, 'empty row')}."] * bool(empty))
+    if empty := len(frame) - len(table.frame):
+        table.remarks.append(f"Skipped {counted(empty, 'empty row')}.")
+    return table
 
 
 def _tidied(frame: pd.DataFrame, remarks: list[str], named: bool, separator: str = "") -> Table:

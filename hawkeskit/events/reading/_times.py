@@ -77,11 +77,8 @@ class Parser(NamedTuple):
             return self._numeric(cells)
         cells = cells.astype(str)
         sample = cells.iloc[:: 1 + len(cells) // 200].str.strip().str.lower()
-        if (
-            sample.str.fullmatch(NUMBER).mean()
-            > 0.5
-            > sample.str.match(r"\d\d?\.\d\d?\.\d\d(\d\d)?$").mean()
-        ):
+        dotted_dates = sample.str.match(r"\d\d?\.\d\d?\.\d\d(\d\d)?$")
+        if sample.str.fullmatch(NUMBER).mean() > 0.5 and dotted_dates.mean() < 0.5:
             return self._numeric(self._numbers(cells))
         if sample.str.fullmatch(CLOCK).mean() > 0.5:
             return self._elapsed(cells), "s"
@@ -165,11 +162,12 @@ class Parser(NamedTuple):
             if (years % 1).any():  # a decimal year, which may have been rounded up to the next
                 whole = (years - (months.fillna(6.5) - 0.5) / 12).round()
                 parts[0] = whole.astype(str).where(whole.notna(), parts[0])
-            parts += [pd.Series("1", frame.index)] * (len(parts) == 2)
+            if len(parts) == 2:  # a month is its first day
+                parts.append(pd.Series("1", frame.index))
             parts = [p.str.replace(r"^(\d+)\.0$", r"\1", regex=True) for p in parts]
             parts = [p.str.replace(r"^(\d)\b", r"0\1", regex=True) for p in parts]
             hour_only = len(parts) == 4 and ":" not in parts[3].iloc[0]
-            text, marks, last = parts[0], "-- ::" + " " * len(parts), ":00" * hour_only
+            text, marks, last = parts[0], "-- ::" + " " * len(parts), ":00" if hour_only else ""
         else:
             text = parts[0].str.replace(MIDNIGHT, "", regex=True)
             text = parts[0] if ":" not in parts[1].iloc[0] else text
@@ -329,16 +327,16 @@ class Parser(NamedTuple):
             # With a short year, 19/07/06 could also start with the year.
             if not month and ((~iso & short).any() or (not day and (a != b)[~iso].any())):
                 unsure = cells[~iso & (short | (a != b))]
+                hint = " A year that comes first needs four digits." if short.any() else ""
                 raise ValueError(
                     f"row {unsure.index[0]}: {unsure.iloc[0]!r} may start with the day or the "
-                    "month; give dayfirst=True or dayfirst=False."
-                    + " A year that comes first needs four digits."
-                    * bool(short.any())
+                    f"month; give dayfirst=True or dayfirst=False.{hint}"
                 )
             dayfirst = day > month
             self.remarks.append(f"Dates start with the {'day' if dayfirst else 'month'}.")
         year = c.where(~short, c + np.where(c < 50, 2000, 1900))
-        self.remarks.extend([SHORT_YEARS] * bool((short & ~iso).any()))
+        if (short & ~iso).any():
+            self.remarks.append(SHORT_YEARS)
         fields = {"year": a.where(iso, year), "day": c.where(iso, a if dayfirst else b)}
         fields["month"] = b.where(iso, b if dayfirst else a)
         return pd.to_datetime(pd.DataFrame(fields), errors="coerce")

@@ -114,7 +114,8 @@ class Ends:
             return ((ends - pd.Timestamp(timed.origin)) / length).to_numpy()
 
         starts, ends = on_clock(own["start"], timed.start), on_clock(own["end"], timed.end)
-        for k in np.flatnonzero(np.broadcast_to(ends <= starts, len(names)))[:1]:
+        if np.any(backward := ends <= starts):
+            k = np.argmax(backward)
             raise ValueError(
                 f"trial {names[k]!r} would not end after it starts; check start= and end=, or give "
                 "one end for all trials."

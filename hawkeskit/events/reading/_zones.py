@@ -45,7 +45,8 @@ def localized(dates: pd.Series, cells: pd.Series, name: str, rows: Rows) -> pd.S
         groups = [np.flatnonzero(rows.groups == k) for k in np.unique(rows.groups[twice])]
         found = [_passes(own, walls, readings, outside, rows.distinct) for own in groups]
         late, unsure = map(np.concatenate, zip(*found, strict=True))
-    for k in unsure[:1]:
+    if len(unsure):
+        k = unsure[0]
         raise ValueError(
             f"row {cells.index[k]}: {cells.iloc[k]!s} came twice in {name}, and the rows' order "
             "does not tell which is meant; add the offset to that hour's times, as in +01:00."
