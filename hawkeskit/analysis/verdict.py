@@ -111,7 +111,7 @@ class Analysis(Value):
     forecast: Forecast | None
     ladder: Ladder | None = None
     _spectrum: float | None = None  # for counts: the p-value of their one check
-    _gain: float | None  # the kernel's, in AIC; None for a method that has no kernel
+    _gain: float | None  # the kernel's, in AIC; None for the methods "rate" and "auto"
 
     def __init__(
         self,

@@ -355,7 +355,7 @@ class Record(Value):
             )
 
     def history(self, stream: int | str = 0, trial: int = 0) -> Array:
-        """The same for its history: the events that act on the window, and are not scored."""
+        """One stream's history in one trial: the times that act, and are not scored."""
         trial, i = checked_position("trial", trial, self.n_trials), self.index(stream)
         return self._past[trial][i] if self._past else self._trials[trial][i][:0]
 

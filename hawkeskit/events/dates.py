@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def require_unit(word: str | None) -> str:
-    """The same, where dates depend on it."""
+    """The short name of a unit of time. Dates depend on it, so any other word is refused."""
     if (unit := unit_named(word)) is None:
         raise ValueError(
             f"with dates, time_unit must be one of {', '.join(SECONDS)}; not {word!r}."
@@ -99,7 +99,7 @@ def to_dates(origin: datetime | None, unit: str | None, times: Array) -> Any:
 
 
 def to_time(events: "Record", name: str, value: Any) -> float:
-    """A number, or a date on the record's clock. Within rounding of the window's end is on it."""
+    """A number, or a date on the record's clock. A date within 1 us of a window's end is on it."""
     if events.origin is None or not is_date(value):
         return number(name, in_unit(name, value, events.time_unit))
     seconds = SECONDS[require_unit(events.time_unit)]

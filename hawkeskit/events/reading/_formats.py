@@ -67,14 +67,14 @@ def refuse_binary(data: bytes, source: Any) -> None:
 
 
 def refuse_markup(text: bytes) -> None:
-    """The same for XML and HTML."""
+    """Name XML and HTML by how they begin."""
     for mark, (what, remedy) in MARKUP.items():
         if re.match(mark, text[:2000].lstrip().lower()):
             _refuse(what, remedy)
 
 
 def refuse_archive(data: bytes) -> None:
-    """The same for a zip file that is no workbook. A damaged one is left to its reader."""
+    """Name a zip file that is no workbook. A damaged one is left to its reader."""
     try:
         names = zipfile.ZipFile(io.BytesIO(data)).namelist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError):

@@ -1,4 +1,4 @@
-"""From a table's columns to `Events`: the window, the origin and the unit, and the grouping."""
+"""A record's parts from a table's columns: labels, window, origin, unit and sorted arrays."""
 
 import re
 from typing import Any, NamedTuple

@@ -19,7 +19,10 @@ EXCEL_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
 
 
 def without_comments(data: bytes, wanted: bool) -> tuple[bytes, int, str]:
-    """Blank the comments, which keeps the rows' numbers. Also gives the last of the first block."""
+    """The text with its comments blanked, so that the rows keep their numbers.
+
+    Also how many there were, and the last of those at the top, which may be a header.
+    """
     if not wanted or not any(mark in data for mark in (b"#", b"%", b"/")):
         return data, 0, ""
     data, found = b"\n" + data, list[str]()

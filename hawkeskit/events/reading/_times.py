@@ -1,4 +1,4 @@
-"""A column's cells as numbers or as dates. Nothing is guessed that could be wrong."""
+"""A column's cells as numbers or as dates. What has two likely readings is refused."""
 
 import itertools
 import re
