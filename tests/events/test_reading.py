@@ -142,6 +142,15 @@ def test_what_pandas_writes_comes_back_exactly(rows, separator):
     }
 
 
+@doubtful
+@pytest.mark.parametrize("mark", ".,")
+def test_a_log_keeps_the_header_in_its_comments_with_either_decimal_mark(mark):
+    rows = "".join(f"2024-01-01T12:{k * k:02}:00{mark}01{k} INFO\n" for k in range(6))
+    events = hk.read_events(f"# made by hand\n# time level\n{rows}".encode(), time="time")
+    assert events.n_events == 6
+    assert "Skipped 2 comments." in events.summary()
+
+
 def test_labels_stay_as_written_and_trials_are_found():
     events = read("unit,time,trial\n#1,1,2\n10,2,1\n1.10,3,1\nNA,4,2\n1.1,5,1\n2,6,1\n01,7,1")
     assert sorted(events.names) == ["#1", "01", "1.1", "1.10", "10", "2", "NA"]

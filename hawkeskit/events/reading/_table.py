@@ -137,19 +137,19 @@ class Reader(NamedTuple):
         frame = pd.concat(frames, ignore_index=True)
         return Table(frame, remarks, first.named, first.separator, files)
 
-    def _text(self, data: bytes, separator: str | None = None) -> Table:
-        data, comments, last_comment = without_comments(data, separator is None)
+    def _text(self, whole: bytes, separator: str | None = None) -> Table:
+        data, comments, last_comment = without_comments(whole, separator is None)
         head = [line.decode() for line in itertools.islice(io.BytesIO(data), SAMPLE)]
         if not any(map(str.strip, head)):  # a long block of comments
             head = [line.decode() for line in itertools.islice(io.BytesIO(data), 100 * SAMPLE)]
         if not any(map(str.strip, head)):
             return Table(pd.DataFrame(), [])
-        lines, whole = [line for line in head if line.strip()], data
+        lines = [line for line in head if line.strip()]
         if separator is None and fits(lines[len(lines) // 2].strip(), self.format):
             separator = NONE
         decimal = "," if ",%f" in (self.format or "") else self.decimal
-        if separator is None and (data := with_decimal_seconds(data, lines, decimal)) is not whole:
-            return self._replace(decimal=".")._text(data)
+        if separator is None and (new := with_decimal_seconds(whole, lines, decimal)) is not whole:
+            return self._replace(decimal=".")._text(new)
         separator = separator or separator_of(lines, self.decimal)
         data, closing = without_closing_lines(data, split(head, separator), separator)
         head = [line.decode() for line in itertools.islice(io.BytesIO(data), len(head))]
