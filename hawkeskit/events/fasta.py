@@ -99,7 +99,7 @@ def _contents(path: str | os.PathLike[str]) -> bytes:
     """The file's text in UTF-8, decompressed, with plain line ends."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a FASTA file, not {path!r:.60}.")
-    with open(path, "rb") as file:
+    with open(os.path.expanduser(path), "rb") as file:
         remedy = "split it into a file for each chromosome"
         return in_utf8(contents(file, os.fspath(path), MAX_BYTES, remedy))[0]
 

@@ -96,3 +96,10 @@ def test_the_size_limit_counts_decompressed_text(read, monkeypatch):
     monkeypatch.setattr(fasta, "MAX_BYTES", 10_000)
     with pytest.raises(ValueError, match="more than 10,000 bytes"):
         read(gzip.compress(b"A" * 20_000))
+
+
+def test_a_tilde_is_the_home_folder(read, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    expected = read(TEXT)
+    assert hk.read_fasta("~/genome.fa", "tatat") == expected
