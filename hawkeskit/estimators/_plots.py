@@ -103,7 +103,8 @@ def baseline(
         at = at + turns.mean() // bins.span * bins.span
     phases = bins.phases(at)  # summer time may set the wall clock ahead of `at`
     order = np.argsort(phases)
-    at, x = at[order], phases[order] - first * periodic
+    offset = first if periodic else 0.0  # a period is drawn from zero
+    at, x = at[order], phases[order] - offset
     blank = np.where(watched[bins.at(at)[0][:, 0]] > 1e-6 * watched.mean(), 1.0, np.nan)
     rates, band = fit.model.baseline_at(at) * blank, fit.baseline_band(at, confidence) * blank
     for row, i in enumerate(chosen):
@@ -115,10 +116,10 @@ def baseline(
         zeros = bins.zeros(events.windows[:, 0])
         times = np.concatenate([events.times(chosen[0], k) - z for k, z in enumerate(zeros)])
         counts = np.bincount(bins.at(times)[0][:, 0], minlength=bins.size)
-        middles = (bins.edges[1:] + bins.edges[:-1]) / 2 - first * periodic
+        middles = (bins.edges[1:] + bins.edges[:-1]) / 2 - offset
         observed = counts / np.where(watched > 0.05 * watched.max(), watched, np.nan)
         ax.plot(middles, observed, ".", color=style.DATA, markersize=3, label="all events")
-    ax.set(xlim=bins.edges[[0, -1]] - first * periodic, ylim=(min(np.nanmin(rates), 0), None))
+    ax.set(xlim=bins.edges[[0, -1]] - offset, ylim=(min(np.nanmin(rates), 0), None))
     label_rates(ax, events, "rate", stream is None)
     if periodic or bins.per_trial:
         _cycle_axis(ax, events, bins)

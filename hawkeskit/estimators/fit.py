@@ -369,8 +369,9 @@ class Fit(Saved):
         columns = dict(zip(headings, self._columns(0.95), strict=True))
         header, rows = parameter_table(self.model.names, columns)
         for row in rows:
-            if row[-3] == 0 and row[-2] == row[-1]:
-                row[-3:] = "fixed", "", ""
+            *start, error, low, high = row
+            if error == 0 and low == high:
+                row[:] = *start, "fixed", "", ""
         state = "converged" if self.converged else "NOT CONVERGED"
         return summarise(
             f"{self.method}: {self.events._outline()}",

@@ -60,7 +60,10 @@ def kernels(
     for panel, curve in zip(panels, values.reshape(d * d, -1), strict=True):
         panel.axhline(0, color=style.GUIDE, linewidth=0.6)
         panel.plot(lags, curve, **look)
-        panel.set(xlim=(lags[0], reach), xscale="log") if wide else panel.set_xlim(0, reach)
+        if wide:
+            panel.set(xlim=(lags[0], reach), xscale="log")
+        else:
+            panel.set_xlim(0, reach)
     for i, j in np.argwhere(faint & (reaches > 3 * reach) & fresh):
         place = {"ha": "right", "va": "top", "transform": panels[i * d + j].transAxes}
         panels[i * d + j].text(1, 1, "faint, and lasts longer", size="x-small", **place)

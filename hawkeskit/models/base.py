@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +36,7 @@ class Model(Value):
 
     names: tuple[str, ...]
     time_unit: str | None
+    _radius_name = "spectral radius"
     if TYPE_CHECKING:
 
         @property
@@ -82,7 +82,8 @@ class Model(Value):
 
     def _strongest(self, events: Events, trial: int) -> tuple[Array, Array]:
         """For each event that acts, the earlier one that adds most to its rate; and how much."""
-        return _loops.strongest(self.kernel._packed, *events._acting[trial][:2])
+        acting = events._acting[trial]
+        return _loops.strongest(self.kernel._packed, acting.times, acting.streams)
 
     def _notes_within(self, length: float) -> tuple[Note, ...]:
         """Those of the `notes` that still hold in a window of this length."""
@@ -91,11 +92,14 @@ class Model(Value):
     def _radius_within(self, length: float) -> float:
         return 0.0
 
+    def _radius_value(self, length: float) -> str:
+        return "0"
+
     def _radius_words(self, length: float = np.inf) -> str:
-        return "spectral radius 0"
+        return f"{self._radius_name} {self._radius_value(length)}"
 
     def _radius_is(self, length: float) -> str:
-        return re.sub(r"^(\w+ \w+)", r"\1 is", self._radius_words(length))
+        return f"{self._radius_name} is {self._radius_value(length)}"
 
     @property
     def _marks(self) -> tuple[float, float] | None:

@@ -221,7 +221,7 @@ def period_in_words(period: float, unit: str | None, origin: datetime | None) ->
     if origin and (known := unit_named(unit)):
         for name in ("day", "week"):
             if abs(period * SECONDS[known] / SECONDS[name] - 1) < 1e-9:
-                return f"the {name}" + " in UTC" * (origin.tzname() == "UTC")
+                return f"the {name} in UTC" if origin.tzname() == "UTC" else f"the {name}"
     return f"a period of {period:.5g} {unit or ''}".rstrip()
 
 

@@ -67,6 +67,7 @@ class ETAS(Hawkes):
     b: float
     largest: float
     step: float
+    _radius_name = "branching ratio"
 
     def __init__(
         self, baseline: Any, K: float, c: float, alpha: float, p: float, *, threshold: float,
@@ -225,10 +226,6 @@ class ETAS(Hawkes):
             f"simulated ones stop at {self.largest:g}."
         )
         return [text, *super()._baseline_lines()]
-
-    def _radius_words(self, length: float = np.inf) -> str:
-        text = super()._radius_words(length).replace("spectral radius", "branching ratio")
-        return text.replace("ratio inf", "ratio infinite")
 
     def summary(self) -> Summary:
         """The parameters, the magnitudes' range and the branching ratio."""

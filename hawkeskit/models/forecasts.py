@@ -117,18 +117,15 @@ class Forecast(Value):
 
     def outcome(self, events: Events) -> Array:
         """Each stream's count over the forecast's window, in a record that covers it."""
-        events, paths, slack = self._covering(events), self.paths, 1e-9 * self.paths.duration
-        ends = [paths.start, paths.end + slack]
-        # An event just at the start belongs to whichever of the two records has it.
-        return np.array(
-            [
-                events.times(name).searchsorted(ends[1], "right")
-                - events.times(name).searchsorted(ends[0])
-                - np.sum(self.history.times(name)[-1000:] == ends[0])
-                * (ends[0] in events.times(name))
-                for name in paths.names
-            ]
-        )
+        events, paths, counts = self._covering(events), self.paths, []
+        start, end = paths.start, paths.end + 1e-9 * paths.duration
+        for name in paths.names:
+            times = events.times(name)
+            count = times.searchsorted(end, "right") - times.searchsorted(start)
+            if start in times:  # an event just at the start may be the history's own
+                count -= np.sum(self.history.times(name)[-1000:] == start)
+            counts.append(count)
+        return np.array(counts)
 
     def score(self, events: Events) -> Array:
         """Each stream's ranked probability score: a distance, in events, from what happened.
@@ -149,7 +146,8 @@ class Forecast(Value):
         counts, (low, high) = self.cumulative(at), check.central(confidence)
         columns: dict[str, Any] = {"stream": np.repeat(paths.names, len(at))}
         columns["time"] = np.tile(at, paths.n_streams)
-        columns |= {"date": paths.dates(columns["time"])} if paths.origin else {}
+        if paths.origin:
+            columns["date"] = paths.dates(columns["time"])
         columns["mean"] = counts.mean(axis=0).ravel()
         ends = _quantiles(counts, [low, 0.5, high]).reshape(3, -1)
         return pd.DataFrame(columns | dict(zip(["lower", "median", "upper"], ends, strict=True)))
@@ -168,7 +166,8 @@ class Forecast(Value):
         if self._marks:
             marks = np.arange(np.floor(self._marks[0]) + 1, self._marks[1])[:8]
             chances = ", ".join(f"{mark:g} or more: {self.chance(mark):.1%}" for mark in marks)
-            lines += [f"Chance of a magnitude of {chances}."] * bool(len(marks))
+            if chances:
+                lines.append(f"Chance of a magnitude of {chances}.")
         if self._marks and counts.mean() > 1.5 * np.median(counts) + 1:
             lines.append("A few large cascades rule the mean, so go by the median and the band.")
         if self._n_models > 1:

@@ -183,10 +183,12 @@ class Hawkes(Model):
     def _radius_within(self, length: float) -> float:
         return _radius(self.kernel._within(length))
 
-    def _radius_words(self, length: float = np.inf) -> str:
+    def _radius_value(self, length: float) -> str:
         whole, part = self.spectral_radius, self._radius_within(length)
-        apart = part < 0.95 * whole or part < 1 <= whole
-        return f"spectral radius {whole:.4g}" + f" ({part:.4g} within the window)" * apart
+        text = "infinite" if whole == np.inf else f"{whole:.4g}"
+        if part < 0.95 * whole or part < 1 <= whole:
+            text += f" ({part:.4g} within the window)"
+        return text
 
     def _notes_within(self, length: float) -> tuple[Note, ...]:
         if not self._explosive or self._radius_within(length) < 1 - 1e-12:
@@ -218,7 +220,7 @@ class Hawkes(Model):
 
     def _simulated_rate(self) -> Array:
         rng, runs = np.random.default_rng(0), 16
-        decays, jumps = self.kernel._packed[:2]
+        decays, jumps = self.kernel._packed.rates, self.kernel._packed.jumps
         length = self.simulate(n_events=2000, rng=rng).end
         for end in length * 4.0 ** np.arange(4):
             rates = self.simulate(end, trials=runs, burn_in=end / 4, rng=rng).counts / end

@@ -87,15 +87,14 @@ def parameter_table(
     A brief table leaves out the target and source where there is only one stream. A third axis is
     numbered from 1.
     """
-    labels = 0 if brief and len(names) == 1 else 2
-    rows = [
-        [" ".join([parameter, *(str(k + 1) for k in index[2:])])]
-        + [*(names[i] for i in index[:2]), "", ""][:labels]
-        + [column[parameter][index] for column in columns.values()]
-        for parameter, values in next(iter(columns.values())).items()
-        for index in np.ndindex(values.shape)
-    ]
-    return ["parameter", *["target", "source"][:labels], *columns], rows
+    roles = [] if brief and len(names) == 1 else ["target", "source"]
+    rows = []
+    for parameter, values in next(iter(columns.values())).items():
+        for index in np.ndindex(values.shape):
+            label = " ".join([parameter, *(str(k + 1) for k in index[2:])])
+            streams = [names[index[k]] if k < len(index) else "" for k in range(len(roles))]
+            rows.append([label, *streams, *(each[parameter][index] for each in columns.values())])
+    return ["parameter", *roles, *columns], rows
 
 
 def _square(name: str, value: ArrayLike) -> Array:

@@ -133,6 +133,6 @@ class EqualSpectra(Value):
         """Five members, from no noise towards the most."""
         noises = self.max_noise * np.arange(5) / 5
         rows = [[noise, *self._own(self.model(noise=noise))] for noise in noises]
-        where = f": stream {self.original.names[self._stream]!r}" * (len(self.keep) > 1)
+        where = f": stream {self.original.names[self._stream]!r}" if len(self.keep) > 1 else ""
         header = ["noise", "baseline", "branching", "decay"]
         return summarise(f"Some of the models with one spectrum{where}", header, rows)

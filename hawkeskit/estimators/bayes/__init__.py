@@ -149,7 +149,8 @@ def fit_bayes(
             yield from _doubts.missed(
                 start.peaks, chances + (laws.edge == 0), events.names, support
             )
-            yield from _doubts.outdone(model, rival, support) if prior != "exponential" else ()
+            if prior != "exponential":
+                yield from _doubts.outdone(model, rival, support)
 
     return BayesFit(events, results, prior, lags, values, likelihood, doubts, remarks)
 

@@ -33,6 +33,12 @@ class Draws(NamedTuple):
     rows: Array
     grid: Array
 
+    def parts(self) -> dict[str, Array]:
+        """The columns of `scalars`, by name."""
+        (eta, score), d = self.scalars[:, :2].T, self.sizes.shape[1]
+        baseline, decay = self.scalars[:, 2 : 2 + d], self.scalars[:, 2 + d :]
+        return {"eta": eta, "log_likelihood": score, "baseline": baseline, "decay": decay}
+
 
 class Start(NamedTuple):
     """What a random walk would take too long to find."""
@@ -58,7 +64,7 @@ def sample(
     for length in np.diff(ends[ends > 0], prepend=0):
         run = _run(record, prior, state, length, rng)
         if kind <= REGULAR:
-            baseline = run.scalars[:, 2 : 2 + len(record.counts)].mean(axis=0)
+            baseline = run.parts()["baseline"].mean(axis=0)
             state.guide[:] = guide(record, baseline, run.grid / length)
         if kind != EXPONENTIAL:
             sizes = run.sizes.sum(axis=0) / np.maximum((run.sizes > 0).sum(axis=0), 1)
@@ -98,7 +104,9 @@ def _start(record: Record, prior: Prior, start: Start, rng: np.random.Generator)
             state.sizes[:], heights = bins * (prior.edge > 0), heights.clip(1e-6)
         state.kernels[..., : bins + 1, 0] = np.linspace(0, 1, bins + 1)
         state.kernels[..., 1 : bins + 1, 1] = heights
-    for peak in start.peaks if kind == RANDOM else ():
+    if kind != RANDOM:
+        return state
+    for peak in start.peaks:
         i, j, first, last, count = peak
         if prior.edge[i, j] and not peak.exact and last < 1:
             rest = 0.0 if prior.positive < 1 else 0.1 * np.exp(prior.size[i, j, 0])

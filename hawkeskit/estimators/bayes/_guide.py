@@ -94,5 +94,6 @@ def narrow_peaks(record: Record) -> list[Peak]:
             if count > 5 * expected and (chance := special.gammainc(count - 1, expected)) <= least:
                 ends = float(lags[at]), float(lags[at + count - 1])
                 best, least = Peak(*divmod(pair, len(record.counts)), *ends, int(count)), chance
-        peaks += [best] if best else []
+        if best:
+            peaks.append(best)
     return peaks

@@ -31,7 +31,8 @@ def hyperparameters_of(events: Events, support: float, prior: str, given: Any) -
         values["decay"] = np.full(d, 3 / support), 2.0
     else:
         values |= {"steps": (3.0, 1.0), "positive": 0.5}
-    values |= {"concentration": 2.0} if prior in ("random", "beta") else {}
+    if prior in ("random", "beta"):
+        values["concentration"] = 2.0
     # A silent stream says nothing about its links, which would only repeat the prior.
     values["edge"] = 0.5 * (np.outer(counts > 1, sources > 1) | (events.n_events == 0))
 

@@ -65,16 +65,17 @@ class BayesFit(Fit):
         remarks: list[Note],
     ) -> None:
         runs, d, support = [run for run, _ in chains], events.n_streams, lags.support
-        scalars, sizes, branching = (np.stack([run[k] for run in runs]) for k in range(3))
-        posterior = {"baseline": scalars[..., 2 : 2 + d] / support, "branching": branching}
+        named = [run.parts() | {"sizes": run.sizes, "branching": run.branching} for run in runs]
+        drawn = {name: np.stack([each[name] for each in named]) for name in named[0]}
+        sizes, rows = drawn["sizes"], np.concatenate([run.rows for run in runs])
+        posterior = {"baseline": drawn["baseline"] / support, "branching": drawn["branching"]}
         if prior == "exponential":
-            posterior["decay"] = scalars[..., 2 + d :] / support
+            posterior["decay"] = drawn["decay"] / support
+            rows = rows[:0]  # the branching says all that they do
         else:
-            posterior |= {"steps": sizes, "mean_steps": 1 + scalars[..., 0]}
-        posterior["log_likelihood"] = scalars[..., 1] - likelihood * events.n_events * np.log(
-            support
-        )
-        rows = np.concatenate([run.rows for run in runs])[: 0 if prior == "exponential" else None]
+            posterior |= {"steps": sizes, "mean_steps": 1 + drawn["eta"]}
+        n_scored = events.n_events if likelihood else 0
+        posterior["log_likelihood"] = drawn["log_likelihood"] - n_scored * np.log(support)
         self._set(prior=prior, support=support, events=events, _hyperparameters=hyperparameters)
         self._hold(posterior, rows, np.sum([tally for _, tally in chains], axis=0))
         means = {name: values.mean(axis=(0, 1)) for name, values in posterior.items()}
@@ -311,11 +312,12 @@ class BayesFit(Fit):
         columns = {"mean": means, "95% from": low, "to": high}
         columns |= {"P(link)": chances | {"branching": self.edge_probability}}
         columns |= {"R-hat": self.r_hat, "effective size": self.effective_size}
-        header, rows = parameter_table(self.model.names, columns)
-        if len(rows) > 30:
-            rows = [row for row in rows if row[-3] > 0.5]
-        for row in rows:
-            row[-3:] = f"{row[-3]:.3f}" * (row[0] == "branching"), f"{row[-2]:.3f}", round(row[-1])
+        header, table = parameter_table(self.model.names, columns)
+        rows = []
+        for parameter, *cells, chance, r_hat, size in table:
+            if chance > 0.5 or len(table) <= 30:
+                shown = f"{chance:.3f}" if parameter == "branching" else ""
+                rows.append([parameter, *cells, shown, f"{r_hat:.3f}", round(size)])
         (chains, draws), (r_hat, size) = self.posterior["log_likelihood"].shape, self._extremes()
         reach = "" if self.prior == "exponential" else f" up to lag {self.support:.4g}"
         return summarise(

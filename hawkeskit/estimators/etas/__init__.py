@@ -173,11 +173,13 @@ def _known(fixed: Any) -> Array:
 
 
 def _led_by_the_cap(model: ETAS) -> list[Note]:
+    if not model.K or model.alpha < model.b * np.log(10):
+        return []
     text = (
         f"alpha is above b * log(10) = {model.b * np.log(10):.3g}, so rare large shocks trigger "
         "most, and the branching ratio and a forecast's mean grow with largest=."
     )
-    return [Note("method", text)] * bool(model.K and model.alpha >= model.b * np.log(10))
+    return [Note("method", text)]
 
 
 def _warm_up(events: Events) -> None:

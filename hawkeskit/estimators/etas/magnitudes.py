@@ -91,15 +91,17 @@ def incomplete(events: Events, threshold: float, step: float) -> list[Note]:
     overall, crowded = (pvalue < DOUBT for pvalue in signs_of_loss(events, threshold, step))
     if not (overall or crowded):
         return []
-    signs = ["small events are too few for one b-value"] * int(overall)
-    signs += ["they go missing when the rate is high"] * int(crowded)
-    signs[0] = signs[0].replace("they", "small events")
+    signs = []
+    if overall:
+        signs.append("are too few for one b-value")
+    if crowded:
+        signs.append("go missing when the rate is high")
     better = Completeness(events).threshold
     remedy = "No threshold passes" if better is None else f"threshold='auto' gives {better:g}"
     text = (
-        f"The catalogue is incomplete above {threshold:g}: {', and '.join(signs)}. That lowers the "
-        f"b-value, and biases c, p and any forecast. {remedy}; a window that starts later after a "
-        "large shock, with history=True, helps too."
+        f"The catalogue is incomplete above {threshold:g}: small events "
+        f"{', and they '.join(signs)}. That lowers the b-value, and biases c, p and any forecast. "
+        f"{remedy}; a window that starts later after a large shock, with history=True, helps too."
     )
     return [Note("incomplete", text)]
 
@@ -153,10 +155,10 @@ class Completeness(Value):
             b = b_value(excesses(own._all_marks(), threshold, step), step)
             rows.append([threshold, own.n_events, *b, *signs_of_loss(own, threshold, step)])
         table = np.reshape(rows, (-1, 6))
-        passing = table[(table[:, 4:] >= RULE).all(axis=1), 0]
-        self._set(threshold=float(passing[0]) if len(passing) else None, pvalues=table[:, 4:])
-        self._set(thresholds=table[:, 0], counts=table[:, 1].astype(int))
-        self._set(b=table[:, 2], b_errors=table[:, 3])
+        (thresholds, counts, b_values, b_errors), pvalues = table[:, :4].T, table[:, 4:]
+        passing = thresholds[(pvalues >= RULE).all(axis=1)]
+        self._set(threshold=float(passing[0]) if len(passing) else None, pvalues=pvalues)
+        self._set(thresholds=thresholds, counts=counts.astype(int), b=b_values, b_errors=b_errors)
 
     def required(self) -> float:
         """The `threshold`, or an error if there is none."""

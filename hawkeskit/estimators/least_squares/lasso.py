@@ -149,7 +149,8 @@ class LassoFit(LeastSquaresFit):
     ) -> None:
         gamma, name, prune = options["gamma"], options["weights"], options["prune"]
         level = gamma * max(np.log(contrast.duration / contrast.dictionary.lags.support), 1.0)
-        prune = options["refit"] and (name in WEIGHTS[:2] if prune is None else bool(prune))
+        if prune is None:
+            prune = options["refit"] and name in ("bernstein", "centred")
         weights = _weights(contrast, name, gamma, level) if gamma else np.zeros(contrast.sums.shape)
         if gamma:
             shrunken, converged = _lasso(contrast, weights, guess)
@@ -160,17 +161,19 @@ class LassoFit(LeastSquaresFit):
                     # Its shrunken baseline favours excitation, and hides inhibition in full bins.
                     centred = _weights(contrast, "centred", gamma, level)
                     chosen |= _lasso(contrast, centred, shrunken)[0] != 0
-                values, bases = _refit(contrast, chosen, PRUNING * level * prune)
+                values, bases = _refit(contrast, chosen, PRUNING * level if prune else 0.0)
         else:
             (values, bases), converged = _least_squares(contrast), True
             shrunken = values
         self._set(gamma=gamma, weights=weights, shrunken=shrunken, _options=options)
-        steps = f"Lasso with {name} weights, gamma {gamma:g}" + ", refitted" * options["refit"]
+        steps = f"Lasso with {name} weights, gamma {gamma:g}"
+        if options["refit"]:
+            steps += ", refitted and pruned" if prune else ", refitted"
         self._fill(
             contrast,
             values,
             bases,
-            method=steps + " and pruned" * prune if gamma else "Least squares",
+            method=steps if gamma else "Least squares",
             converged=converged,
             notes=() if converged else [STUCK],
             remarks=[*said, *(_luck(values[:, 1:].size, level) if gamma and prune else ())],
@@ -223,15 +226,17 @@ class LassoFit(LeastSquaresFit):
         for i, j, branching, shape in sorted(links, key=lambda link: -np.abs(link[3]).sum()):
             used = np.flatnonzero(shape)
             rows.append((names[i], names[j], branching, *lags.edges[[used[0], used[-1] + 1]]))
-        shown = [f"{rate:.4g}" for rate in model.baseline[:10]] + ["..."] * (len(names) > 10)
+        shown = [f"{rate:.4g}" for rate in model.baseline[:10]]
+        if len(names) > 10:
+            shown.append("...")
         lines = [
             f"{counted(len(rows), 'link')} of {len(names) ** 2:,}; baseline {', '.join(shown)}"
         ]
         if len(names) > 1:
             groups = " ".join(f"{{{', '.join(group)}}}" for group in self.groups)
-            lines.append(
-                f"{counted(len(self.groups), 'group')}: {groups:.300}" + "..." * (len(groups) > 300)
-            )
+            if len(groups) > 300:
+                groups = f"{groups:.300}..."
+            lines.append(f"{counted(len(self.groups), 'group')}: {groups}")
         return summarise(
             f"{self.method}: {self.events._outline()}",
             ["target", "source", "branching", "from lag", "to"],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,12 @@ from ..fit import EVENTS_PER_PARAMETER, Fit
 from ..mle import fit_mle
 from .contrast import Contrast
 from .dictionaries import Fourier
+
+
+class _Spreads(NamedTuple):
+    terms: Array  # standard errors, [target, term]
+    branchings: Array  # standard errors, [target, source]
+    baseline_covariance: Array | None  # of a varying baseline's weights
 
 
 class LeastSquaresFit(Fit):
@@ -52,15 +58,18 @@ class LeastSquaresFit(Fit):
         self._hold(contrast, values, bases)
         lags = contrast.dictionary.lags
         sizes = (values != 0).sum(axis=1) if bases is None else [each.shape[-1] for each in bases]
-        cut, model = list(self._cut_short()), contrast.model(values)
+        if lags.guessed:  # a support that the caller chose earns no warning
+            notes = [*notes, *self._cut_short()]
+        else:
+            remarks = [*remarks, *self._cut_short()]
         super().__init__(
-            model,
+            contrast.model(values),
             contrast.events,
             method=method,
             n_parameters=int(np.sum(sizes)) + contrast.n_hidden,
             converged=converged,
-            notes=[*lags.notes, *self._doubts(np.array(sizes)), *notes, *cut * lags.guessed],
-            remarks=[*remarks, *cut * (not lags.guessed), *self._choices()],
+            notes=[*lags.notes, *self._doubts(np.array(sizes)), *notes],
+            remarks=[*remarks, *self._choices()],
         )
 
     def _hold(self, contrast: Contrast, values: Array, bases: Sequence[Array] | None) -> None:
@@ -173,34 +182,36 @@ class LeastSquaresFit(Fit):
         return self._contrast.value(self._values)
 
     @cached_property
-    def _spreads(self) -> tuple[Array, Array, Array | None]:
-        """The errors of each target's terms and branchings, and its baseline's covariance."""
+    def _spreads(self) -> _Spreads:
         d, areas = self.events.n_streams, self._contrast.dictionary.areas
         if self._bases is None:
-            return np.where(self._values != 0, np.nan, 0.0), np.where(self.graph, np.nan, 0.0), None
+            unknown = np.where(self._values != 0, np.nan, 0.0)
+            return _Spreads(unknown, np.where(self.graph, np.nan, 0.0), None)
         terms, branchings, baselines = np.zeros(self._values.shape), np.zeros((d, d)), []
         for i, basis in enumerate(self._bases):
             covariance, baseline = self._contrast.covariances(i, basis)
-            baselines += [] if baseline is None else [baseline]
+            if baseline is not None:
+                baselines.append(baseline)
             blocks = covariance[1:, 1:].reshape(d, len(areas), d, len(areas))
             terms[i], branchings[i] = (
                 np.diag(covariance),
                 np.einsum("jkjl->jkl", blocks) @ areas @ areas,
             )
-        return read_only((terms.clip(0) ** 0.5, branchings.clip(0) ** 0.5, np.array(baselines)))
+        spreads = _Spreads(terms.clip(0) ** 0.5, branchings.clip(0) ** 0.5, np.array(baselines))
+        return read_only(spreads)
 
     def _weight_covariance(self) -> Array | None:
-        return self._spreads[2]
+        return self._spreads.baseline_covariance
 
     @property
     def standard_errors(self) -> dict[str, Array]:
         """Of "baseline" and "branching", given the chosen terms."""
-        return {"baseline": self._spreads[0][:, 0], "branching": self._spreads[1]}
+        return {"baseline": self._spreads.terms[:, 0], "branching": self._spreads.branchings}
 
     @property
     def coefficient_errors(self) -> Array:
         """The standard errors of `coefficients`, given the chosen terms."""
-        return self._spreads[0][:, 1:].reshape(self.coefficients.shape)
+        return self._spreads.terms[:, 1:].reshape(self.coefficients.shape)
 
     def by_likelihood(self) -> Fit:
         """The steps that were kept, fitted again by `fit_mle`, on the same baseline.

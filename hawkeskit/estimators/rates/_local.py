@@ -52,7 +52,9 @@ def polynomial(sample: Sample, gamma: float) -> Estimate:
         basis = legendre.legvander(2 * (sample.points * 2**level - node) - 1, DEGREE)
         flat = totals * np.log(np.maximum(totals, 1) * 2.0**level)
         scores, shapes = flat - price, np.tile(np.eye(DEGREE + 1)[0], (2**level, 1))
-        for degree in range(1, DEGREE + 1 if totals.max() >= FEWEST else 0):
+        for degree in range(1, DEGREE + 1):
+            if totals.max() < FEWEST:
+                break
             tried = _shapes(cells, degree)
             gains = np.bincount(node, np.log(np.einsum("ek,ek->e", basis, tried[node])), 2**level)
             score = flat + gains - (degree + 1) * price

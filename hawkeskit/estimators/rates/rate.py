@@ -25,14 +25,14 @@ from ._sample import Estimate, Sample, steps
 
 # Each method's title, and the options that it takes.
 METHODS = {
-    "lepski": ("Gaussian smoothing, Goldenshluger and Lepski's bandwidth", "bandwidth gamma"),
-    "constant": ("Constant rate", ""),
-    "histogram": ("Histogram", "bins"),
-    "window": ("Sliding window", "bandwidth"),
-    "gaussian": ("Gaussian smoothing", "bandwidth"),
-    "haar": ("Haar thresholding", "gamma"),
-    "polynomial": ("Piecewise polynomial", "gamma"),
-    "lasso": ("Weighted Lasso", "bins gamma dictionary refit"),
+    "lepski": ("Gaussian smoothing, Goldenshluger and Lepski's bandwidth", ["bandwidth", "gamma"]),
+    "constant": ("Constant rate", []),
+    "histogram": ("Histogram", ["bins"]),
+    "window": ("Sliding window", ["bandwidth"]),
+    "gaussian": ("Gaussian smoothing", ["bandwidth"]),
+    "haar": ("Haar thresholding", ["gamma"]),
+    "polynomial": ("Piecewise polynomial", ["gamma"]),
+    "lasso": ("Weighted Lasso", ["bins", "gamma", "dictionary", "refit"]),
 }
 MAX_BINS = {"histogram": 1_000_000, "lasso": 1024}
 
@@ -102,9 +102,10 @@ def fit_rate(
         "refit": refit,
     }
     for name, value in given.items():
-        if value is not None and name not in METHODS[method][1].split():
-            takers = " or ".join(repr(key) for key, (_, own) in METHODS.items() if name in own)
-            raise ValueError(f"method={method!r} takes no {name}; that is for {takers}.")
+        takers = [key for key, (_, options) in METHODS.items() if name in options]
+        if value is not None and method not in takers:
+            others = " or ".join(map(repr, takers))
+            raise ValueError(f"method={method!r} takes no {name}; that is for {others}.")
     rule = _rule(method, events.duration, **given)
     step, estimates = max(clock(events)[0], resolution(events)) / events.duration, []
     for i in range(events.n_streams):
@@ -142,9 +143,8 @@ def _rule(
                 "method='lepski' chooses the bandwidth from a list of two or more; to fix it, use "
                 "method='gaussian'."
             )
-        bandwidth = (check.vector if method == "lepski" else check.number)(
-            "bandwidth", bandwidth
-        ) / duration
+        checked = check.vector if method == "lepski" else check.number
+        bandwidth = checked("bandwidth", bandwidth) / duration
         if not _smoothing.NARROWEST <= np.min(bandwidth) <= np.max(bandwidth) <= 1:
             raise ValueError(
                 f"bandwidth must lie between {_smoothing.NARROWEST * duration:g} and the window's "
@@ -205,11 +205,13 @@ class RateFit(Fit):
             FEW: (counts > 0) & (counts < EVENTS_PER_PARAMETER),
             STUCK: np.logical_not(converged),
         }
+        title, _ = METHODS[method]
+        if chosen and method in ("window", "gaussian"):
+            title += ", rule of thumb"
         super().__init__(
             Poisson(rates, names=events.names, time_unit=events.time_unit),
             events,
-            method=METHODS[method][0]
-            + ", rule of thumb" * (chosen and method in ("window", "gaussian")),
+            method=title,
             n_parameters=round(sizes.sum()),
             converged=all(converged),
             standard_errors={"mean_rate": counts**0.5 / events.exposure},

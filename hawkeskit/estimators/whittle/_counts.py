@@ -26,16 +26,17 @@ def count_doubts(
     acting = at.matrix(theta).any(axis=1) & np.isnan(problem.known[at.decay])
     hidden = [i for i in np.flatnonzero(acting).tolist() if _hides_decay(problem, theta, cost, i)]
     if hidden:
-        whose = listed("stream", [events.names[i] for i in hidden])
+        what, links = "support" if request.rectangle else "decay", ""
+        if at.d > 1:
+            what += f" of {listed('stream', [events.names[i] for i in hidden])}"
+            links = "; and links may point the wrong way"
         notes.append(
             Note(
                 "bins",
-                f"Bins of {amount(events, events._width)} are too wide to see the "
-                f"{'support' if request.rectangle else 'decay'}{f' of {whose}' * (at.d > 1)}: "
+                f"Bins of {amount(events, events._width)} are too wide to see the {what}: "
                 "the effect may be over within one bin, so take it for that fast or faster. The "
                 "branching then rests on how widely the counts scatter, which reports made in "
-                f"batches also raise{'; and links may point the wrong way' * (at.d > 1)}. Use "
-                "narrower bins if you can.",
+                f"batches also raise{links}. Use narrower bins if you can.",
             )
         )
     if (pvalue := misfit(request, events, problem, request.values(theta))) < LEVEL:

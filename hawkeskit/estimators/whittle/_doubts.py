@@ -48,7 +48,7 @@ def require_identifiable(request: Request, preface: str = "") -> None:
     family, which settles every graph and every choice of fixed values by one rule.
     """
     at, free = request.at, np.isnan(request.known)
-    if not free[-2:].any():
+    if not free[at.flaws].any():
         return
     theta = np.random.default_rng(0).uniform(0.5, 1.0, at.size)
     theta[at.branching] *= 0.3 + 0.4 * np.eye(at.d).ravel()
@@ -88,7 +88,7 @@ def require_identifiable(request: Request, preface: str = "") -> None:
         reason = "Without links between them, each stream has too few numbers in its own spectrum."
     else:
         reason = "These links do not pin them down, as when a Poisson stream drives a bursty one."
-    if free[-2:].all() and not request.rectangle:
+    if free[at.flaws].all() and not request.rectangle:
         reason += " Noise and missed events both only raise the floor."
     raise ValueError(
         f"{preface}this fit is not identifiable: the {names} can change together and leave the "

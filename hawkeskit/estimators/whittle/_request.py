@@ -14,7 +14,7 @@ from ..._saved import Fields
 from ...events import Events, Periodogram
 from ...models import Exponential, Hawkes, Steps
 from ...models.spectra import checked_flaws
-from .._known import known_values
+from .._known import columns, known_values
 from ._search import Layout, Problem
 
 PER_OCTAVE = 16  # narrow enough that averaging changes an exponential spectrum by under 0.1%
@@ -61,18 +61,19 @@ class Request:
             )
         last, unit = "support" if rectangle else "decay", float(1 / rates.mean())
         table = known_values(fixed, graph, d, inhibition=False, shape=(last,))
-        branching, decay = table[:, 1:-1], 1 / table[:, -1] if rectangle else table[:, -1]
+        baseline, branching, shape = (table[:, where] for where in columns(last).values())
+        decay = 1 / shape if rectangle else shape
         radius = np.abs(np.linalg.eigvals(np.nan_to_num(branching))).max()
         if radius >= 0.999:
             raise ValueError(
                 f"fixed['branching'] has a spectral radius of {radius:.4g}; only a stable model "
                 "has a spectrum, so keep it below 0.999."
             )
-        if not table[:, 0].any():
+        if not baseline.any():
             raise ValueError("fixed['baseline'] is zero throughout, so the model has no events.")
         decay[np.isnan(decay) & ~branching.any(axis=1)] = 1 / unit  # it would have no effect
         shared = [np.nan if fit_noise else 0.0, np.nan if fit_keep else 1.0]
-        known = np.concatenate([table[:, 0], branching.ravel(), decay, shared])
+        known = np.concatenate([baseline, branching.ravel(), decay, shared])
         if np.ndim(frequencies):  # the bootstrap reads them later, so they must be our own
             frequencies = check.vector("frequencies", frequencies)
         return cls(known, *flaws, rectangle, frequencies, unit)
@@ -173,7 +174,7 @@ class Request:
         return self.noise + values[self.at.noise], self.keep * values[self.at.keep]
 
     def model(self, values: Array, **labels: Any) -> Hawkes:
-        baseline, branching, shape = list(self.named(values).values())[:3]
+        baseline, branching, shape, *_ = self.named(values).values()
         if not self.rectangle:
             return Hawkes(baseline, Exponential(branching, shape), **labels)
         edges = np.union1d(0.0, shape)

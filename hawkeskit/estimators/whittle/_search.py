@@ -30,6 +30,7 @@ class Layout:
         self.d, self.size = d, d * d + 2 * d + 2
         self.baseline, self.branching = slice(0, d), slice(d, d + d * d)
         self.decay, self.noise, self.keep = slice(d + d * d, -2), -2, -1
+        self.flaws = slice(-2, None)  # the noise and the kept fraction together
 
     def matrix(self, theta: Array) -> Array:
         """A view of the branching, as `[target, source]`."""
@@ -135,7 +136,7 @@ class Problem:
             weights *= self.n_trials / self.penalty_unit
             weights[at.baseline] *= self.penalty_unit**2
             weights[at.decay] *= self.penalty_unit**2 * np.exp(2 * theta[at.decay])
-            weights[-2:] = 0.0
+            weights[at.flaws] = 0.0
             # Each term, and its two derivatives; a decay's are in its logarithm.
             terms = weights * np.array([theta**2, 2 * theta, np.full(len(theta), 2.0)])
             terms[:, at.decay] = np.outer([1, 2, 4], weights[at.decay])
@@ -204,14 +205,16 @@ class Problem:
         grid = np.arange(np.log(2 * self.top), np.log(3 / self.duration), -np.log(4))
         grid = grid if len(loose) and len(grid) else np.zeros(1)
         starts = _dips([coarse._settle(self.guess(decay)) for decay in grid])[:3]
-        if np.isnan(self.known[-2:]).any():
+        if np.isnan(self.known[at.flaws]).any():
             decays = starts[0].theta[at.decay]
             starts += [coarse._settle(self.guess(decays, share)) for share in (0.05, 0.7)]
         best = _lowest([coarse.descend(start.theta, tolerance=1e-3) for start in starts])
-        for k in loose if at.d > 1 else ():
-            best = coarse._rescan(best, k, grid)
+        if at.d > 1:
+            for k in loose:
+                best = coarse._rescan(best, k, grid)
         # A sharp edge gives the cost ripples at every scale, so close in on it by stages.
-        for per_octave, reach, steps in ((4, 1.5, 15), (16, 0.2, 9)) if self.rectangle else ():
+        stages = [(4, 1.5, 15), (16, 0.2, 9)] if self.rectangle else []
+        for per_octave, reach, steps in stages:
             finer = replace(self, bands=self.bands.merged(per_octave))
             best = finer._settle(best.theta)
             for k in loose:
