@@ -228,7 +228,7 @@ def _compensated(model: Hawkes, events: Events, edges: Array) -> Array:
     )
 
 
-def responding(events: Events, model: Hawkes | None, level: float = LEVEL) -> Array:
+def responding(events: Events, model: Hawkes | None) -> Array:
     """The rows whose trials agree on a pattern: about a constant rate, or else about a model."""
     starts, ends = events.windows.T
     zeros = starts if events._has_breaks else np.full(len(starts), events.start)
@@ -257,7 +257,7 @@ def responding(events: Events, model: Hawkes | None, level: float = LEVEL) -> Ar
     terms = noise**2 / (variances**2).cumsum(axis=1)[:, sizes - 1]
     pvalues = special.fdtrc(terms, terms * (n - 1), shared / noise)
     pvalues[_with_total(events.counts.sum(axis=0)) < FEWEST_EVENTS] = 1.0
-    return np.flatnonzero(pvalues.min(axis=1) * 4 * len(pvalues) < level)
+    return np.flatnonzero(pvalues.min(axis=1) * 4 * len(pvalues) < LEVEL)
 
 
 def _spectrum(model: Hawkes, events: Events, frequencies: Array) -> Array:

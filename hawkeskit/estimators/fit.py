@@ -35,6 +35,17 @@ ESTIMATORS: dict[str, Callable[..., Fit]] = {}
 F = TypeVar("F", bound=Callable[..., "Fit"])
 
 
+def normal_ends(confidence: float) -> Array:
+    """The two ends of a central normal interval, in standard errors."""
+    z = special.ndtri(0.5 + check.fraction("confidence", confidence) / 2)
+    return np.array([-z, z])
+
+
+def guessed_support(support: float) -> Note:
+    """The remark on a support that the caller left out."""
+    return Note("method", f"No support was given; {support:.4g} comes from a stream's mean gap.")
+
+
 def estimator(function: F) -> F:
     """Make a function's fits remember their options, so that `Fit.refit` can repeat them."""
 
@@ -230,10 +241,9 @@ class Fit(Saved):
 
         For a parameter that must be positive they are symmetric in its logarithm.
         """
-        z = special.ndtri(0.5 + check.fraction("confidence", confidence) / 2)
-        estimates, ends = self._estimates(), {}
+        sides, estimates, ends = normal_ends(confidence), self._estimates(), {}
         for name, errors in self.standard_errors.items():
-            value, reach = estimates[name], np.multiply.outer([-z, z], errors)
+            value, reach = estimates[name], np.multiply.outer(sides, errors)
             if name.startswith(SIGNED):
                 ends[name] = value + reach
             else:
@@ -261,13 +271,13 @@ class Fit(Saved):
             return np.repeat(
                 self.intervals(confidence).get("baseline", unknown)[..., None], len(at), -1
             )
-        z = special.ndtri(0.5 + check.fraction("confidence", confidence) / 2)
+        sides = normal_ends(confidence)
         (members, values), covariance = own.basis.at(at), self._weight_covariance()
         if covariance is None:
             return np.full((2, self.model.n_streams, len(at)), np.nan)
         pairs = covariance[:, members[:, :, None], members[:, None, :]]
         errors = np.sqrt(np.einsum("ts,itsu,tu->it", values, pairs, values).clip(0))
-        return (own.values(at) + np.multiply.outer([-z, z], errors)).clip(0)
+        return (own.values(at) + np.multiply.outer(sides, errors)).clip(0)
 
     def simulate(self, *, rng: Seed = None) -> Events:
         """A record from the model, with the windows and the history of the observed one."""

@@ -128,6 +128,15 @@ def sample(name: str, function: Callable[[Any], Any], at: Array) -> Array:
     return values
 
 
+def require_non_negative(name: str, values: Array, at: Array) -> None:
+    """Refuse a caller's rate, `[..., point]`, that falls below zero."""
+    if values.size and values.min() < 0:
+        raise ValueError(
+            f"{name} must not be negative, but gives {values.min():g} at time "
+            f"{at[values.argmin() % len(at)]:g}; clip it with np.maximum(rate, 0)."
+        )
+
+
 def tabulate(name: str, function: Callable[[Array], Array], a: float, b: float, n: int) -> Table:
     """Approximate a function on `[a, b]` to `TOLERANCE` times its peak.
 

@@ -12,7 +12,7 @@ from .._checks import Array
 from .._notes import Note
 from .._saved import saved_as
 from .._value import Summary, Value, summarise
-from ._table import Table
+from ._table import Table, require_non_negative
 from .bases import Basis, Functions
 
 
@@ -63,7 +63,8 @@ class Baseline(Value):
         """`[stream, time]`, in a trial that began at `start`."""
         members, values = self.basis.at(times - self.basis.zeros(start))
         result = (self.weights[streams][..., members] * values).sum(axis=-1)
-        self._require_positive(result, times)
+        if self.mean is None:  # a fit's sum may go below zero, where the intensity is clipped
+            require_non_negative("baseline", result, times)
         return result
 
     def table(self, a: float, b: float, start: float) -> Table:
@@ -73,14 +74,6 @@ class Baseline(Value):
         if self.mean is None:
             self.values(knots[:-1] + np.diff(knots) / 2)  # refuses a negative one
         return Table(knots + zero, pieces)
-
-    def _require_positive(self, values: Array, times: Array) -> None:
-        """A fit's weights may take a sum below zero, where the intensity is clipped."""
-        if self.mean is None and values.size and values.min() < 0:
-            raise ValueError(
-                f"baseline must not be negative, but gives {values.min():g} at time "
-                f"{times[values.argmin() % len(times)]:g}; clip it with np.maximum(rate, 0)."
-            )
 
     def require_origin(self, origin: datetime | None) -> None:
         """Refuse times that count from another date, which would be out of phase."""

@@ -12,14 +12,13 @@ from scipy import special
 from .. import _checks as check
 from .._checks import Array
 from .._saved import Fields, saved_as, shaped
-from .._value import Summary, summarise
 from ..events import Events
 from . import _loops
 from ._intensity import evaluator
 from ._table import Table
 from .base import MAX_EVENTS, Evaluator, Sampler, too_many_events
 from .hawkes import Hawkes
-from .kernels import Omori, parameter_table
+from .kernels import Omori
 from .simulation import scattered
 
 PARAMETERS = ("K", "c", "alpha", "p", "threshold", "reference", "b", "largest", "step")
@@ -227,14 +226,8 @@ class ETAS(Hawkes):
         )
         return [text, *super()._baseline_lines()]
 
-    def summary(self) -> Summary:
-        """The parameters, the magnitudes' range and the branching ratio."""
-        return summarise(
-            "ETAS model",
-            *parameter_table(self.names, {"value": self._parameters()}),
-            lines=[self._radius_words(), *self._baseline_lines()],
-            notes=self.notes,
-        )
+    def _title(self) -> str:
+        return "ETAS model"
 
 
 def _background(

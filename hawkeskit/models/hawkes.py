@@ -368,7 +368,6 @@ class Hawkes(Model):
         return {"baseline": self.baseline, **self.kernel._parameters()}
 
     def _baseline_lines(self) -> list[str]:
-        """What a summary says of a baseline that varies."""
         if not isinstance(own := self._baseline, Baseline):
             return []
         if own.mean is None:
@@ -380,10 +379,13 @@ class Hawkes(Model):
         """Reasons to doubt the model: that it is explosive."""
         return self._notes_within(np.inf)
 
+    def _title(self) -> str:
+        return f"Hawkes model, {counted(self.n_streams, 'stream')}, {self.kernel._outline()}"
+
     def summary(self) -> Summary:
         """The parameters by target and source, and the spectral radius."""
         return summarise(
-            f"Hawkes model, {counted(self.n_streams, 'stream')}, {self.kernel._outline()}",
+            self._title(),
             *parameter_table(self.names, {"value": self._parameters()}),
             lines=[self._radius_words(), *self._baseline_lines()],
             notes=self.notes,

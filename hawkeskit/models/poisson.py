@@ -15,7 +15,7 @@ from .._notes import Note
 from .._saved import Fields, saved_as
 from .._value import Summary, counted, read_only, summarise
 from ..events import Events
-from ._table import Table, sample, tabulate
+from ._table import Table, require_non_negative, sample, tabulate
 from .base import Evaluator, Model, Sampler, require_an_end
 from .curves import Curve
 from .hawkes import Hawkes
@@ -108,11 +108,7 @@ class Poisson(Model):
         values = sample("rate", rate, at)
         if values.ndim > 1:
             raise ValueError("rate must give one number at each time; list a function a stream.")
-        if values.min() < 0:
-            raise ValueError(
-                f"rate must not be negative, but gives {values.min():g} at time "
-                f"{at[values.argmin()]:g}; clip it with np.maximum(rate, 0)."
-            )
+        require_non_negative("rate", values, at)
         return values
 
     def _baseline_at(self, times: Array) -> Array:

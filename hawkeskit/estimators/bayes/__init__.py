@@ -18,7 +18,7 @@ from ...events.container import require_events
 from ...events.pairs import Lags
 from ...models import Hawkes
 from .._breaks import lost_past
-from ..fit import estimator
+from ..fit import estimator, guessed_support
 from ..mle import fit_mle
 from . import _doubts
 from ._chain import Start, sample
@@ -104,12 +104,7 @@ def fit_bayes(
 
     remarks = []
     if lags.guessed and prior != "exponential":
-        remarks.append(
-            Note(
-                "method",
-                f"No support was given; {lags.support:.4g} comes from a stream's mean gap.",
-            )
-        )
+        remarks.append(guessed_support(lags.support))
     # A narrow step around one possible lag of a clock would explain its pairs at no cost.
     used, step, rngs = events, clock(events)[0], random.spawn(chains + 1)
     if step and likelihood:

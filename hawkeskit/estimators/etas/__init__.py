@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from scipy import special
 
 from ... import _checks as check
 from ..._checks import Array, Seed
@@ -17,7 +16,7 @@ from ..._tasks import side_by_side
 from ..._value import counted
 from ...events import Events
 from ...models import ETAS, Hawkes
-from ..fit import Fit, estimator
+from ..fit import Fit, estimator, normal_ends
 from ..mle._request import Request
 from ..mle._results import fit_arguments
 from ._family import Aftershocks
@@ -43,9 +42,8 @@ class EtasFit(Fit):
 
     def intervals(self, confidence: float = 0.95) -> dict[str, Array]:
         """As for any fit; but the baseline may well be zero, so its interval is a plain one."""
-        ends, z = super().intervals(confidence), special.ndtri(0.5 + confidence / 2)
-        reach = np.multiply.outer([-z, z], self.standard_errors["baseline"])
-        return ends | {"baseline": (self.model.baseline + reach).clip(0)}
+        reach = np.multiply.outer(normal_ends(confidence), self.standard_errors["baseline"])
+        return super().intervals(confidence) | {"baseline": (self.model.baseline + reach).clip(0)}
 
     def refit(self, events: Events) -> Self:
         """The same on another record. A threshold that was chosen is kept."""

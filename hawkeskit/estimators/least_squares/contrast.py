@@ -236,13 +236,14 @@ def _project(array: Array, basis: Array) -> Array:
     return array @ basis if basis.ndim > 1 else array[..., basis]
 
 
-def _scales(gram: Array) -> Array:
+def unit_scales(gram: Array) -> Array:
+    """The factors that give each term a square of 1; zero for a term that has none."""
     return np.where(np.diag(gram) > 0, np.diag(gram), np.inf) ** -0.5
 
 
 def independent(gram: Array) -> Array:
     """The positions of a largest set of independent terms, in order. It has the first term."""
-    scales = _scales(gram)
+    scales = unit_scales(gram)
     scales[0] *= 2  # the pivoting takes the largest first
     _, order, rank, _ = linalg.lapack.dpstrf(gram * np.outer(scales, scales), tol=DEPENDENT)
     return np.sort(order[:rank] - 1)
@@ -250,7 +251,7 @@ def independent(gram: Array) -> Array:
 
 def solve(gram: Array, right: Array) -> Array:
     """`inverse(gram) @ right`, with an accuracy that does not depend on the terms' units."""
-    scales = _scales(gram)
+    scales = unit_scales(gram)
     return (np.linalg.solve(gram * np.outer(scales, scales), (right.T * scales).T).T * scales).T
 
 

@@ -10,7 +10,7 @@ from ..._saved import Fields, saved_as
 from ...models import Hawkes
 from ...models.baselines import Baseline
 from ...models.bases import Basis, Layout
-from .contrast import Contrast, solve
+from .contrast import DEPENDENT, Contrast, solve, unit_scales
 
 
 @saved_as("ProjectedContrast")
@@ -39,7 +39,7 @@ class Projected(Contrast):
             layout.products(basis.size, starts, ends),
             self._cross(layout, starts, ends),
         )
-        scales = np.where(np.diag(products) > 0, np.diag(products), np.inf) ** -0.5
+        scales = unit_scales(products)
         self.watched = basis.signed | (np.diag(products) > 1e-9 * self.duration)
         scales = np.outer(scales * self.watched, scales * self.watched)
         self.inverse = np.linalg.pinv(products * scales, 1e-10, hermitian=True) * scales
@@ -50,7 +50,7 @@ class Projected(Contrast):
             row += np.bincount(members.ravel(), values.ravel(), basis.size)
         self.imitations, self.alone = self.inverse @ cross, self.totals @ self.inverse
         self.gram = plain.gram - cross.T @ self.imitations
-        flat = np.diag(self.gram) <= 1e-10 * np.diag(plain.gram)
+        flat = np.diag(self.gram) <= DEPENDENT * np.diag(plain.gram)
         flat[0] = True
         self.gram[flat] = self.gram[:, flat] = 0.0
         self.gram[0, 0] = self.duration

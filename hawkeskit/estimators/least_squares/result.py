@@ -12,7 +12,7 @@ from ..._checks import Array
 from ..._notes import Note
 from ..._saved import Fields, shaped
 from ..._value import counted, read_only
-from ..fit import EVENTS_PER_PARAMETER, Fit
+from ..fit import EVENTS_PER_PARAMETER, Fit, guessed_support
 from ..mle import fit_mle
 from .contrast import Contrast
 from .dictionaries import Fourier
@@ -157,10 +157,7 @@ class LeastSquaresFit(Fit):
     def _choices(self) -> Iterator[Note]:
         events = self._contrast.events
         if self._contrast.dictionary.lags.guessed:
-            yield Note(
-                "method",
-                f"No support was given; {self.support:.4g} comes from a stream's mean gap.",
-            )
+            yield guessed_support(self.support)
         short = self._contrast.starts < events.windows[:, 0] + self.support
         if (
             short & ~events.history_counts.any(axis=1)

@@ -190,21 +190,19 @@ class HazardFit(Saved):
         self._set(edges=edges, cuts=cuts, **tables, converged=saved.take("converged", bool))
         self._set(notes=as_notes(saved.take("notes", tuple)))
 
-    def _groups(self, covariate: ArrayLike | None) -> Array:
+    def _curves(self, covariate: ArrayLike | None) -> list[Curve]:
         if (covariate is None) != (self.cuts is None):
             raise TypeError("give a covariate if the fit had one, and only then.")
-        if self.cuts is None:
-            return np.zeros(1, int)
-        return self.cuts.searchsorted(_numbers(covariate))
+        groups = [0] if self.cuts is None else self.cuts.searchsorted(_numbers(covariate))
+        return [Curve(self.edges, row) for row in self.hazard[groups]]
 
     def model_for(self, covariate: ArrayLike | None = None) -> Poisson:
         """A stream for each covariate, with the hazard as its rate: its first event is a death."""
-        return Poisson([Curve(self.edges, row) for row in self.hazard[self._groups(covariate)]])
+        return Poisson(self._curves(covariate))
 
     def survival(self, at: ArrayLike, *, covariate: ArrayLike | None = None) -> Array:
         """The chance of no event up to each time, `[covariate, time]`."""
-        times = check.vector("at", at)
-        curves = [Curve(self.edges, row) for row in self.hazard[self._groups(covariate)]]
+        times, curves = check.vector("at", at), self._curves(covariate)
         curves[0](times)  # refuses a time beyond the follow-up
         return np.exp(-np.array([curve._table.integral(times) for curve in curves]))
 
