@@ -14,10 +14,8 @@ def lost_past(model: Hawkes, events: Events) -> list[Note]:
     if not (events._has_breaks and events.n_events and cold):
         return []
     # Events at a steady rate before a stretch add to it the rate times the integral of `lag * h`.
-    lags, rates = (
-        events.duration * np.geomspace(1e-4, 1, 40),
-        events.counts.sum(axis=0) / events.exposure,
-    )
+    lags = events.duration * np.geomspace(1e-4, 1, 40)
+    rates = events.counts.sum(axis=0) / events.exposure
     effects = np.array([np.abs(model.kernel([lag])[..., 0]).sum(axis=0) @ rates for lag in lags])
     share = np.trapezoid(effects * lags**2, np.log(lags)) * cold / events.n_events
     if share < max(0.01, events.n_events**-0.5):

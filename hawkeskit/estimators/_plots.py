@@ -44,10 +44,8 @@ def overview(model: Hawkes | Poisson, events: Events, *, ax: Sequence[Axes] | No
     height, lower = (6, 1.3) if model.n_streams == 1 else (7.5, 2)
     purpose = "the intensity, the kernels and the Q-Q plot"
     ax = style.panels(ax, 9, height, "AA;BC", purpose, (1, lower))
-    later, (start, end) = (
-        events.pooled()[0][100 if model.kernel.inhibits else 1000 :],
-        events.windows[0],
-    )
+    later = events.pooled()[0][100 if model.kernel.inhibits else 1000 :]
+    start, end = events.windows[0]
     end = later[0] if len(later) and later[0] > start else end
     drawn = [
         intensity(model, events, window=(start, end), ax=ax[0]),

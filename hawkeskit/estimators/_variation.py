@@ -219,10 +219,8 @@ def _counted(events: Events, i: int, edges: Array) -> Array:
 
 def _compensated(model: Hawkes, events: Events, edges: Array) -> Array:
     """`[stream, trial, bin]`: what a model expects between each trial's `edges`."""
-    integral, inside = (
-        model._evaluator(events, integrate=True),
-        edges.clip(*events.windows.T[..., None]),
-    )
+    integral = model._evaluator(events, integrate=True)
+    inside = edges.clip(*events.windows.T[..., None])
     return np.diff(
         [[integral(k, i, at) for k, at in enumerate(inside)] for i in range(model.n_streams)]
     )

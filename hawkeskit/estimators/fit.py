@@ -301,10 +301,8 @@ class Fit(Saved):
         """
         check.choice("uncertainty", uncertainty, (True, False))
         self.events._require_times("a forecast")
-        random, n = (
-            check.generator(rng),
-            min(check.count("models", models), check.count("paths", paths)),
-        )
+        random = check.generator(rng)
+        n = min(check.count("models", models), check.count("paths", paths))
         plausible = self._plausible(n, random) if uncertainty else [self.model]
         notes = []
         if uncertainty and len(plausible) < 0.9 * n:

@@ -384,10 +384,8 @@ class Model(Value):
         >>> model.spectrum([0, 1e6], noise=1.0).real.round(6)
         array([[[9., 3.]]])
         """
-        at, flaws = (
-            check.vector("frequencies", frequencies),
-            checked_flaws(noise, keep, self.n_streams),
-        )
+        at = check.vector("frequencies", frequencies)
+        flaws = checked_flaws(noise, keep, self.n_streams)
         self._require_constant("a spectrum")
         if self.spectral_radius >= 1:
             raise ValueError(

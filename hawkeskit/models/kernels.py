@@ -230,10 +230,8 @@ class Exponentials(_Mixture):
     decays: Array
 
     def __init__(self, branchings: ArrayLike, decays: ArrayLike) -> None:
-        masses, rates = (
-            check.finite("branchings", branchings),
-            check.finite("decays", decays, above=0),
-        )
+        masses = check.finite("branchings", branchings)
+        rates = check.finite("decays", decays, above=0)
         masses = masses.reshape(1, 1, -1) if masses.ndim <= 1 else masses
         d, n = len(masses), masses.shape[-1]
         if not masses.size or masses.shape != (d, d, n) or rates.shape not in ((n,), (d, n)):

@@ -68,10 +68,8 @@ def signs_of_loss(events: Events, threshold: float, step: float) -> tuple[float,
     if len(excess) < FEWEST:
         return 1.0, 1.0
     cuts = np.unique(np.ceil(CUTS / step - 1e-6)) * step if step else CUTS
-    small, below = (
-        (excess < cuts[:, None]).sum(axis=1),
-        np.minimum(excess, cuts[:, None]).sum(axis=1),
-    )
+    small = (excess < cuts[:, None]).sum(axis=1)
+    below = np.minimum(excess, cuts[:, None]).sum(axis=1)
     shares = SLACK * below / (excess.sum() - (1 - SLACK) * below)
     overall = special.bdtr(small, len(excess), shares.clip(0, 1)).min() * len(cuts)
 

@@ -221,10 +221,8 @@ class Contrast:
     def _terms(self, source: Array, at: Array) -> Array:
         """One source's part of `psi`, `[time, function]`."""
         lags = self.dictionary.lags
-        oldest, newest = (
-            source.searchsorted(at - lags.support - lags.slack),
-            source.searchsorted(at),
-        )
+        oldest = source.searchsorted(at - lags.support - lags.slack)
+        newest = source.searchsorted(at)
         terms = np.zeros((len(at), lags.bins))
         for back in range((newest - oldest).max(initial=0)):
             rows = np.flatnonzero(newest - oldest > back)

@@ -84,10 +84,8 @@ class Haar(Histogram):
             raise ValueError(f"the Haar dictionary needs bins to be a power of 2, not {lags.bins}.")
         table = haar_table(lags.bins)
         self.lags, self.table = lags, table
-        self.areas, self.spans = (
-            lags.width * table.sum(axis=0),
-            lags.width * (table > 0).sum(axis=0),
-        )
+        self.areas = lags.width * table.sum(axis=0)
+        self.spans = lags.width * (table > 0).sum(axis=0)
 
 
 class Fourier(Histogram):
@@ -105,10 +103,8 @@ class Fourier(Histogram):
         self.lags, self.spans = lags, np.full(lags.bins, lags.support)
         self.areas = self.spans * (order == 0)
         # A function is the real part of its phase times a complex wave.
-        self.cycles, self.phases = (
-            (order + 1) // 2,
-            np.where((order % 2 == 0) & (order > 0), -1j, 1),
-        )
+        self.cycles = (order + 1) // 2
+        self.phases = np.where((order % 2 == 0) & (order > 0), -1j, 1)
         self.pieces = tabulate("waves", lambda at: self.values(at).T, 0.0, lags.support, 1)
 
     def values(self, at: Array) -> Array:
@@ -126,10 +122,8 @@ class Fourier(Histogram):
 
     def integrals(self, events: Events, starts: Array) -> tuple[Array, Array]:
         d, top, support = events.n_streams, self.cycles[-1], self.lags.support
-        watched, sums = (
-            np.zeros((d, top + 1), complex),
-            np.zeros((d, d, top + 1, 2 * top + 1), complex),
-        )
+        watched = np.zeros((d, top + 1), complex)
+        sums = np.zeros((d, d, top + 1, 2 * top + 1), complex)
         for trial, start in zip(events._acting, starts.tolist(), strict=True):
             _loops.wave_overlaps(*trial[:2], start, trial.end, support, watched, sums)
         waves = self.phases * (np.arange(-top, top + 1)[:, None] == self.cycles)

@@ -346,18 +346,14 @@ class HistogramFit(LeastSquaresFit):
 def _chance(family: Family) -> float:
     """The gain, in mean rates, that on a Poisson record any one bin exceeds 5% of the time."""
     contrast, level = family.members[0][0], 0.05 / (len(family.members) - 1)
-    normal, mean = (
-        special.chdtri(1, level),
-        contrast.counts[0] * contrast.rates[0] * family.lags.width,
-    )
+    normal = special.chdtri(1, level)
+    mean = contrast.counts[0] * contrast.rates[0] * family.lags.width
     if family.strategy != "islands" or mean > 1e4:
         return float(normal)
     # A bin with few pairs has a skewed count, whose gain is large more often than a normal one's.
     pairs = np.arange(int(mean + 10 * mean**0.5) + 20)
-    gains, chances = (
-        (pairs - mean) ** 2 / mean,
-        np.exp(special.xlogy(pairs, mean) - mean - special.gammaln(pairs + 1)),
-    )
+    gains = (pairs - mean) ** 2 / mean
+    chances = np.exp(special.xlogy(pairs, mean) - mean - special.gammaln(pairs + 1))
     order = np.argsort(-gains)
     edge = np.argmax(np.cumsum(chances[order]) > level)
     return float(max(normal, gains[order[edge - 1 : edge + 1]].mean()))

@@ -35,10 +35,8 @@ class Projected(Contrast):
         self.zeros = basis.zeros(events.windows[:, 0])
         starts, ends = plain.starts - self.zeros, events.windows[:, 1] - self.zeros
         layout = basis.layout((events.windows[:, 0] - self.zeros).min(), ends.max())
-        products, cross = (
-            layout.products(basis.size, starts, ends),
-            self._cross(layout, starts, ends),
-        )
+        products = layout.products(basis.size, starts, ends)
+        cross = self._cross(layout, starts, ends)
         scales = unit_scales(products)
         self.watched = basis.signed | (np.diag(products) > 1e-9 * self.duration)
         scales = np.outer(scales * self.watched, scales * self.watched)
@@ -71,16 +69,12 @@ class Projected(Contrast):
         acting, size = self.events._acting, self.basis.size
         trial = np.repeat(np.arange(len(acting)), [len(each.times) for each in acting])
         times = np.concatenate([each.times for each in acting]) - self.zeros[trial]
-        streams, (edges, heights) = (
-            np.concatenate([t.streams for t in acting]),
-            self.dictionary.steps(),
-        )
+        streams = np.concatenate([t.streams for t in acting])
+        edges, heights = self.dictionary.steps()
         parts = [np.zeros((size, 1))]
         for j in range(self.events.n_streams):
-            own, bounds = (
-                times[streams == j],
-                (starts[trial[streams == j]], ends[trial[streams == j]]),
-            )
+            own = times[streams == j]
+            bounds = starts[trial[streams == j]], ends[trial[streams == j]]
             moments = [layout.moments((own + edge).clip(*bounds)) for edge in edges]
             parts.append(
                 np.array([layout.spread(size, m) for m in np.diff(moments, axis=0)]).T @ heights

@@ -190,10 +190,8 @@ class LeastSquaresFit(Fit):
             if baseline is not None:
                 baselines.append(baseline)
             blocks = covariance[1:, 1:].reshape(d, len(areas), d, len(areas))
-            terms[i], branchings[i] = (
-                np.diag(covariance),
-                np.einsum("jkjl->jkl", blocks) @ areas @ areas,
-            )
+            terms[i] = np.diag(covariance)
+            branchings[i] = np.einsum("jkjl->jkl", blocks) @ areas @ areas
         spreads = _Spreads(terms.clip(0) ** 0.5, branchings.clip(0) ** 0.5, np.array(baselines))
         return read_only(spreads)
 

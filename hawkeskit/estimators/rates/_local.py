@@ -27,10 +27,8 @@ def haar(sample: Sample, gamma: float) -> Estimate:
         left, right = counts.reshape(2**level, 2, -1).sum(axis=2).T
         real = np.abs(left - right) > bernstein(left + right, np.ones(1), gamma * sample.level)
         change = real * (left - right) * 2.0**level
-        heights, kept = (
-            np.column_stack([heights + change, heights - change]).ravel(),
-            kept + real.sum(),
-        )
+        heights = np.column_stack([heights + change, heights - change]).ravel()
+        kept = kept + real.sum()
     return steps(_positive(heights, counts), kept)
 
 

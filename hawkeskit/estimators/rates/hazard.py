@@ -65,10 +65,8 @@ def fit_hazard(
     array([[0.92],
            [0.67]])
     """
-    exits, flags = (
-        check.finite("times", check.vector("times", times), least=0),
-        np.asarray(observed),
-    )
+    exits = check.finite("times", check.vector("times", times), least=0)
+    flags = np.asarray(observed)
     if flags.dtype.kind == "O" and all(isinstance(flag, bool | np.bool_) for flag in flags.flat):
         flags = flags.astype(bool)
     if flags.dtype.kind not in "biuf" or not np.isin(flags, (0, 1)).all():

@@ -127,10 +127,8 @@ class SpectralFit(Fit):
         return self._record(self.events.start, self.events.end, self.events.n_trials, rng)
 
     def _record(self, start: float, end: float, trials: int, rng: Seed) -> Events:
-        rng, burn_in = (
-            check.generator(rng),
-            10 * min(self._request.memory(self._values), end - start),
-        )
+        rng = check.generator(rng)
+        burn_in = 10 * min(self._request.memory(self._values), end - start)
         events = self.model.simulate(end, start=start, trials=trials, burn_in=burn_in, rng=rng)
         events = events.thin(self.keep, rng=rng).add_noise(self.noise, rng=rng)
         if step := self.events.step:
