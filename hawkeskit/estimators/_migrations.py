@@ -1,6 +1,6 @@
 """From each older format of saved fits to the next.
 
-A step rewrites stored fields, and touches no class of the library, so it never needs to change.
+A step rewrites stored fields, and builds no saved class, so it never needs to change.
 """
 
 from collections.abc import Callable

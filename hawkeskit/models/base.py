@@ -428,7 +428,7 @@ class Model(Value):
             "thinning" (Ogata 1981) works for every model. "branching" (Hawkes and Oakes 1974) is
             faster, but needs a stable kernel without inhibition and no limit on the events.
             "gillespie" is the fastest, for an `Exponential` kernel without inhibition and with
-            one decay a target. "auto" takes the fastest that applies.
+            one decay a target, on a constant baseline. "auto" takes the fastest that applies.
         n_events
             Stop at this many events, counted over all streams and trials, or at `end` if that
             comes first. The window then closes on the last event.

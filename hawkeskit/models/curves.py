@@ -58,9 +58,8 @@ class Curve(Value):
         return self._table.values(times).clip(0)
 
     def _within(self, start: float, end: float) -> Table:
-        self._require(
-            start, end - 2 * np.spacing(abs(end) + abs(start))
-        )  # end may be start + length
+        rounding = 2 * np.spacing(abs(end) + abs(start))  # `end` may be `start + length`
+        self._require(start, end - rounding)
         return self._table.cut(start, end)
 
     def summary(self) -> Summary:

@@ -75,8 +75,8 @@ class Hawkes(Model):
     ) -> None:
         if not isinstance(kernel, Kernel):
             raise TypeError(
-                f"kernel must be an Exponential, PowerLaw, Steps or Shape, not {kernel!r:.60}; "
-                "wrap a function as hk.Shape(function, support)."
+                "kernel must be an Exponential, Exponentials, PowerLaw, Steps or Shape, not "
+                f"{kernel!r:.60}; wrap a function as hk.Shape(function, support)."
             )
         d = kernel.n_streams
         rates = Baseline.given(baseline, d) or check.per_stream(
@@ -383,7 +383,7 @@ class Hawkes(Model):
         return f"Hawkes model, {counted(self.n_streams, 'stream')}, {self.kernel._outline()}"
 
     def summary(self) -> Summary:
-        """The parameters by target and source, and the spectral radius."""
+        """The parameters, and the spectral radius, which ETAS calls the branching ratio."""
         return summarise(
             self._title(),
             *parameter_table(self.names, {"value": self._parameters()}),

@@ -124,6 +124,7 @@ def _by_pair(array: Array) -> Array:
 
 
 def _trapezoid_step(power: float, error: float) -> float:
+    """The step in the log of the rate at which exponentials give this power within `error`."""
     frequencies = np.arange(1.0, 400.0)
     aliasing = special.loggamma(power + 1j * frequencies) - special.gammaln(power)
     return float(2 * np.pi / frequencies[np.argmax(aliasing.real < np.log(error))])

@@ -43,10 +43,10 @@ def fit_whittle(
 ) -> SpectralFit:
     """Fit a self-exciting model by its spectrum, allowing for false events, missed ones and bins.
 
-    This is Whittle's likelihood, for a stationary process.
-    It minimises the sum over frequencies of `log det F + trace(inverse(F) I)`, where `I` is the
-    periodogram and `F` is `model.spectrum(frequencies, noise=noise, keep=keep)`. No starting
-    values are needed. A request that the spectrum cannot identify is refused.
+    This is Whittle's likelihood, for a stationary process. It minimises the sum over frequencies
+    of `log det F + trace(inverse(F) I)`, where `I` is the periodogram and `F` is
+    `model.spectrum(frequencies, noise=noise, keep=keep)`. No starting values are needed. A request
+    that the spectrum cannot identify is refused.
 
     Parameters
     ----------
