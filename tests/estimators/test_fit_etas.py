@@ -162,3 +162,11 @@ def test_the_bootstrap_takes_the_whole_catalogue_and_unknown_magnitudes_are_note
 def test_bad_input_names_the_cause(marks, options, message):
     with pytest.raises(ValueError, match=message):
         hk.fit_etas(hk.Events([1, 2, 3], marks=marks, end=4), **options)
+
+
+def test_a_refit_keeps_the_magnitude_that_k_refers_to():
+    """A threshold between two steps of the magnitudes is raised to the next, and is then kept."""
+    events = hk.ETAS(1.0, 0.02, 0.01, 1.0, 1.2, threshold=3, step=0.1).simulate(500, rng=0)
+    fit = hk.fit_etas(events, threshold=2.95)
+    assert (fit.model.threshold, fit.model.reference) == (3.0, 2.95)
+    assert values(fit.refit(events).model) == pytest.approx(values(fit.model))

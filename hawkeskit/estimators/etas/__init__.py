@@ -46,9 +46,9 @@ class EtasFit(Fit):
         return super().intervals(confidence) | {"baseline": (self.model.baseline + reach).clip(0)}
 
     def refit(self, events: Events) -> Self:
-        """The same on another record. A threshold that was chosen is kept."""
+        """The same on another record. The threshold and the reference magnitude are kept."""
         assert self._recipe is not None
-        return self._recipe(events, threshold=self.model.threshold)
+        return self._recipe(events, threshold=self.model.threshold, reference=self.model.reference)
 
     def simulate(self, *, rng: Seed = None) -> Events:
         """A record like the observed one. It is an error if that runs to 100 times the events."""
