@@ -255,7 +255,12 @@ def test_counts_get_the_spectral_fit(tmp_path, monkeypatch, capsys):
     assert found["fit"]["parameters"]["branching"] == hk.load("f").model.branching.tolist()
     assert main(["fit", "times.txt", "--end", "400", "--bin", "1", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["fit"]["parameters"] == found["fit"]["parameters"]
-    for flags in (["--method", "lasso"], ["--forecast", "7"], ["--baseline", "steps"]):
+    for flags in (
+        ["--threshold", "0"],
+        ["--method", "lasso"],
+        ["--forecast", "7"],
+        ["--baseline", "steps"],
+    ):
         assert main(["fit", "n.csv", "--count", "n", *flags]) == 1
         assert re.search("needs exact times.*--jitter 1", capsys.readouterr().err)
     assert main(["fit", "n.csv", "--count", "n", "--jitter", "1", "--baseline", "constant"]) == 0

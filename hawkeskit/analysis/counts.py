@@ -30,7 +30,7 @@ def analyse(
     if horizon is not None:
         events._require_times("a forecast")
     for name, value in {"support": support, **more}.items():
-        if value and value != "constant":
+        if value is not None and value is not False and value != "constant":
             events._require_times(f"{name}=")
     return CountAnalysis(events)
 
