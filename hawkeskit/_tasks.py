@@ -2,23 +2,25 @@
 
 import math
 import os
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from . import _checks as check
+from . import _memory as memory
 from ._checks import Seed
+from ._memory import CGROUP
 
 T = TypeVar("T")
 MAX_RUNS = 10_000_000
-CGROUP = Path("/sys/fs/cgroup")
+SLICE = 10_000_000  # operations of a compiled loop, which take a few hundredths of a second
 _JOB: ContextVar["_Job | None"] = ContextVar("job", default=None)
 
 
@@ -41,7 +43,7 @@ def replicate(
         Any `concurrent.futures` executor; by default the runs take turns. For one that uses
         processes, the function must pickle.
     progress
-        Show a bar once the work has taken a second.
+        Show a bar once the work has taken a second, in a terminal or a notebook.
 
     >>> import hawkeskit as hk
     >>> counts = hk.replicate(lambda rng: hk.Poisson(5.0).simulate(1, rng=rng).n_events, 400, rng=0)
@@ -52,6 +54,8 @@ def replicate(
         raise TypeError(f"function must take a random generator, but is {function!r:.60}.")
     if (n := check.count("n", n)) > MAX_RUNS:
         raise ValueError(f"n must be at most {MAX_RUNS:,}, but is {n:,}.")
+    if executor is not None:  # every run's generator and future are made before the first result
+        memory.require(2500 * n, f"n={n:,} runs on an executor", "lower n, or drop executor")
     random = check.generator(rng)
     return _run(
         function, (random.spawn(1)[0] for _ in range(n)), executor, _Job(n, "run", progress)
@@ -66,7 +70,8 @@ class _Job:
         self.abandoned, self._start = False, time.monotonic()
         self._bar: Any = None
         # tqdm's widget ignores this variable. A job within another has no bar of its own.
-        self._shown = progress and not os.environ.get("TQDM_DISABLE") and _JOB.get() is None
+        wanted = progress and not os.environ.get("TQDM_DISABLE") and _JOB.get() is None
+        self._shown = wanted and _is_watched()
 
     def show(self, finished: int) -> None:
         checkpoint()
@@ -84,6 +89,25 @@ class _Job:
         self.abandoned = True
         if self._bar is not None:
             self._bar.close()
+
+
+def _is_watched() -> bool:
+    """Whether stderr is a terminal or a notebook. In a file or a pipe, a bar is only litter."""
+    if type(sys.stderr).__module__.startswith("ipykernel"):
+        return True
+    with suppress(AttributeError, ValueError):  # there is no stderr, or it is closed
+        return sys.stderr.isatty()
+    return False
+
+
+@contextmanager
+def without_bars() -> Iterator[None]:
+    """Keep whatever this thread calls from showing a progress bar."""
+    token = _JOB.set(_Job(1, "job", progress=False))
+    try:
+        yield
+    finally:
+        _JOB.reset(token)
 
 
 def _run(
@@ -165,6 +189,17 @@ def in_background(work: Callable[[], None]) -> tuple[threading.Thread, Callable[
     thread = threading.Thread(target=run, daemon=True)
     thread.start()
     return thread, job.close
+
+
+def in_slices(loop: Callable[..., int], first: int, times: Any, *arguments: Any) -> None:
+    """Run a compiled loop over the times from `first` on, with pauses in which Ctrl+C is seen.
+
+    `loop(first, budget, times, *arguments)` stops after about `budget` operations, and gives the
+    position to go on from.
+    """
+    while first < len(times):
+        checkpoint()
+        first = loop(first, SLICE, times, *arguments)
 
 
 def checkpoint(steps: int = 0) -> None:

@@ -1,11 +1,13 @@
 """Compiling ahead of time, so that no first slider waits for numba."""
 
 from .._checks import quiet
+from .._tasks import without_bars
 from ..estimators import FOLDERS
 from ..models import Exponential, Hawkes, Poisson, Steps
 from .explorer import EXPLORERS
 
 
+@without_bars()  # one would stand at 0 for as long as its loop compiles
 def warm() -> None:
     """Run every compiled loop once, which fills numba's disk cache and matplotlib's font cache."""
     EXPLORERS["first look"]().render()

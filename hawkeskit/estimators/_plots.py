@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator, ScalarFormatter
 
 from .. import _checks as check
+from .. import _memory as memory
 from .._checks import Array
 from .._drawing import style
 from .._drawing.curves import draw_qq
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from .fit import Fit
 
 WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+
+MOST_LINKS = 5000  # in a drawing of a network; more only fill the circle with ink
 
 
 def overview(model: Hawkes | Poisson, events: Events, *, ax: Sequence[Axes] | None = None) -> Array:
@@ -159,7 +162,8 @@ def network(source: Fit | Hawkes | Poisson, *, ax: Axes | None = None) -> Axes:
     """A fit's or a model's links, from source to target, with the streams on a circle.
 
     An arrow excites and a bar inhibits, on balance. A link's width grows with its branching.
-    Beyond 30 streams, linked ones are placed near each other.
+    Beyond 30 streams, linked ones are placed near each other. Of over 5,000 links, only that many
+    of the strongest are drawn, and a label says so.
 
     >>> import hawkeskit as hk
     >>> len(hk.plots.network(hk.datasets.scenarios.spiking_network(3)).texts)
@@ -168,9 +172,19 @@ def network(source: Fit | Hawkes | Poisson, *, ax: Axes | None = None) -> Axes:
     fit: Any = source if check.is_a(source, "Fit") else None
     model: Any = fit.model if fit else source
     check.model(model)
+    memory.require(
+        48 * model.n_streams**2,
+        f"placing the {model.n_streams:,} streams of source",
+        "draw a model of fewer, or use plots.heat_map",
+    )
     graph = fit.graph if fit else (model.branching != 0) | (model.kernel.excitation > 0)
     size = 4.5 if model.n_streams <= 30 else 8
     ax = style.axes(ax, size, size)
+    if (links := int(graph.sum())) > MOST_LINKS:
+        sizes = np.where(graph, np.abs(model.branching), -1.0)
+        graph = np.zeros_like(graph)
+        graph.flat[np.argsort(-sizes, axis=None, kind="stable")[:MOST_LINKS]] = True
+        ax.set_xlabel(f"the strongest {MOST_LINKS:,} of {links:,} links")
     order = np.arange(model.n_streams)
     if model.n_streams > 30:
         order = _neighbourly(np.abs(model.branching).clip(max=1))

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks as check
+from .. import _memory as memory
 from .._checks import Array
 from .._notes import Note
 from .._value import counted
 from ._doubts import clock, resolution
-from ._inputs import MAX_EVENTS, Names, streams_of
+from ._inputs import Names, streams_of
 from .dates import SECONDS, amount, moment
 
 if TYPE_CHECKING:
@@ -67,6 +68,7 @@ def require_room(n: float, width: float) -> None:
     """Refuse a width that is so narrow that it must be a slip."""
     if n > MAX_BINS:
         raise ValueError(f"a width of {width:g} makes over {MAX_BINS:,} bins; check its unit.")
+    memory.require(32 * n, f"{n:,.0f} bins of width {width:g}", "use a larger width")
 
 
 def tallied(events: Events, width: float, *, reaching: bool = False) -> list[Array]:
@@ -154,6 +156,7 @@ def cut(events: Events, stretches: Array) -> Events:
 def split(events: Events, n: int) -> Events:
     """See `Events.split`. Bins that are left over at a trial's end are dropped."""
     trials, spare = [], 0
+    memory.require(250 * n * events.n_trials, f"n={n:,} pieces of each trial", "lower n")
     for counts in events._bins:
         if not (size := counts.shape[1] // n):
             raise ValueError(f"cannot cut {counted(counts.shape[1], 'bin')} into {n:,} pieces.")
@@ -177,8 +180,11 @@ def spread(events: Events, width: float, rng: np.random.Generator) -> Events:
             f"the events are known to within their bins, so width must be {events.step:.15g}, "
             f"which is events.step, and not {width:.15g}."
         )
-    if events.n_events > MAX_EVENTS:
-        raise ValueError(f"the bins hold over {MAX_EVENTS:,} events, too many to give times to.")
+    memory.require(
+        8 * events.n_events + 16 * int(events.counts.max()),
+        f"times for the {events.n_events:,} events in the bins",
+        "take a part with events.window, or fit the counts with fit_whittle",
+    )
 
     def times(counts: Array, start: float, end: float) -> Array:
         places = np.arange(len(counts)).repeat(counts) + rng.random(counts.sum())

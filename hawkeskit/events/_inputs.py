@@ -14,7 +14,11 @@ from .._value import counted, read_only
 from ._loops import deal
 
 Names = tuple[str, ...]
-MAX_EVENTS = 200_000_000  # the most that the library will make
+
+
+def trial_bytes(n_streams: int) -> int:
+    """What a trial costs while it is made, even with no events: an array a stream, and lists."""
+    return 300 + 250 * n_streams
 
 
 def checked_window(start: Any, end: Any) -> tuple[float, float]:

@@ -12,30 +12,37 @@ BINS, TABLE, WAVES = 0, 1, 2  # the functions of the lag that `pair_sums` can su
 
 @compiled()
 def pair_sums(
+    first: int,
+    budget: int,
     times: Array,
     streams: Array,
-    first: int,
     support: float,
     slack: float,
     kind: int,
     table: Array,
     sums: Array,
     squares: Array,
-) -> None:
+) -> int:
     """Add each event from `first` on to `sums` and `squares`, `[target, source, function]`.
 
     An event's term is a function's total over the lags of the source's earlier events. The
     functions are the bins' indicators, the columns of `table[bin, function]`, or 1, cos, sin, ...
-    A lag within `slack` of an edge is on it, and belongs to the bin below.
+    A lag within `slack` of an edge is on it, and belongs to the bin below. It is run by
+    `_tasks.in_slices`.
     """
     d, size = sums.shape[1:]
     totals, owner = np.zeros((d, size)), np.full((d, size), -1)
     values, scale = np.ones(size + 1), size / support
-    oldest = 0
+    oldest = first
+    while oldest > 0 and times[first] - times[oldest - 1] - slack <= support:
+        oldest -= 1
     for n in range(first, len(times)):
+        if budget <= 0:
+            return n
         now, i = times[n], streams[n]
         while now - times[oldest] - slack > support:
             oldest += 1
+        budget -= (n - oldest) * (1 if kind == BINS else size)
         for m in range(oldest, n):
             lag, j = now - times[m], streams[m]
             if lag <= 0.0:
@@ -56,6 +63,7 @@ def pair_sums(
                 totals[j, k], owner[j, k] = before + value, n
                 sums[i, j, k] += value
                 squares[i, j, k] += value * (2 * before + value)
+    return len(times)
 
 
 @compiled()

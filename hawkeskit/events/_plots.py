@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from .. import _checks as check
+from .. import _memory as memory
 from .._checks import Array
 from .._drawing import style
 from .._drawing.curves import draw_spectra
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .periodogram import Periodogram
 # More strokes than this in a row cannot be told apart, even in print.
 COLUMNS = 5000
+GROUPS = 50  # of streams in a raster; a line costs far more than a stroke, but one can be too long
 
 
 def raster(events: Events, *, ax: Axes | None = None, color: str = style.DATA) -> Axes:
@@ -47,6 +49,12 @@ def raster(events: Events, *, ax: Axes | None = None, color: str = style.DATA) -
     trials, left = int(places[-1]) + 1, events.start - lead(events)
     known = np.concatenate(events._acting_marks) if events.has_marks else np.empty(0)
     known = known[~np.isnan(known)]
+    strokes = int(events.counts.clip(max=COLUMNS).sum())
+    memory.require(
+        150 * strokes,
+        f"a raster of {strokes:,} strokes",
+        "draw a part, with events.select or events.window",
+    )
     ax = style.axes(ax, 8, min(1.1 + 0.3 * d * min(trials**0.5, 10) + 1.2 * bool(len(known)), 7))
     # The marks at the foot and at the top of a row.
     ends = known.min() + (np.ptp(known) or 1.0) * np.array([-0.1, 1]) if len(known) else None
@@ -56,26 +64,30 @@ def raster(events: Events, *, ax: Axes | None = None, color: str = style.DATA) -
     dots = (
         {"linewidth": 1.4, "solid_capstyle": "projecting"} if trials > 100 else {"linewidth": 0.6}
     )
-    for i in range(d):
-        centres = places if by_trial else i + height * (places - trials / 2 + 0.5)
+    for group in np.array_split(np.arange(d), min(d, GROUPS)):
+        first = group[0]
+        centres = (
+            places[None] if by_trial else group[:, None] + height * (places - trials / 2 + 0.5)
+        )
         layers: list[Any] = [(events._trials, {"color": color})]
         if events._past:
             layers.append(
-                (events._past, {"color": style.HISTORY, "label": None if i else "history"})
+                (events._past, {"color": style.HISTORY, "label": None if first else "history"})
             )
         for every, look in layers:
             history = every is events._past
             rows = [
                 _strokes(own[i], events._marks_of(i, k, history=history), ends, left, events.end)
+                for i in group
                 for k, own in enumerate(every)
             ]
             x, shares = map(np.concatenate, zip(*rows, strict=True))
             y = np.repeat(centres, [len(row[0]) for row in rows]) + 0.45 * height
             style.segments(ax, x, y - 0.9 * height * shares, x, y, **look, **dots)
         if events._windows is not None or events._past:
-            _shade_unwatched(ax, events, left, centres, height, first=not i)
-        if i and trials > 1:
-            ax.axhline(i - 0.5, color=style.GUIDE, linewidth=0.6)
+            _shade_unwatched(ax, events, left, centres, height, first=not first)
+        if first and trials > 1 and d <= GROUPS:  # more would hide the events
+            ax.axhline(first - 0.5, color=style.GUIDE, linewidth=0.6)
     names = [str(k) for k in range(trials)] if by_trial else events.names
     if by_trial:
         ax.locator_params(axis="y", integer=True, nbins=6)
@@ -136,16 +148,17 @@ def lead(events: Events) -> float:
 def _shade_unwatched(
     ax: Axes, events: Events, left: float, centres: Array, height: float, first: bool
 ) -> None:
-    """Within each row, a grey box wherever no window reaches."""
+    """Within each row, at `centres[stream, trial]`, a grey box wherever no window reaches."""
     boxes = []
-    for y in np.unique(centres):
-        edges = [left, *np.sort(events.windows[centres == y], axis=None), events.end]
-        low, high = y - height / 2, y + height / 2
-        boxes += [
-            [(a, low), (b, low), (b, high), (a, high)]
-            for a, b in np.reshape(edges, (-1, 2))
-            if a < b
-        ]
+    for own in centres:
+        for y in np.unique(own):
+            edges = [left, *np.sort(events.windows[own == y], axis=None), events.end]
+            low, high = y - height / 2, y + height / 2
+            boxes += [
+                [(a, low), (b, low), (b, high), (a, high)]
+                for a, b in np.reshape(edges, (-1, 2))
+                if a < b
+            ]
     label = "outside the window" if first else None
     ax.add_collection(PolyCollection(boxes, label=label, **style.UNWATCHED), autolim=False)
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
+from .. import _memory as memory
 from .._checks import Array, Seed
 from .._notes import Note
 from .._saved import saved_as
@@ -22,7 +23,6 @@ from ._doubts import resolution, tie_note, window_note
 from ._duplicates import duplicate_note
 from ._foreign import with_own_window
 from ._inputs import (
-    MAX_EVENTS,
     checked_marks,
     checked_names,
     checked_position,
@@ -31,6 +31,7 @@ from ._inputs import (
     require_label,
     selection,
     streams_of,
+    trial_bytes,
 )
 from ._shuffling import by_periods, by_trials
 from ._silences import silence_notes
@@ -381,6 +382,11 @@ class Events(Record):
         n = check.count("n", n)
         if self.step:
             return _bins.split(self, n)
+        memory.require(
+            n * self.n_trials * trial_bytes(self.n_streams) + 8 * self.n_events,
+            f"n={n:,} pieces of {counted(self.n_trials, 'trial')}",
+            "lower n, or count the events in each piece with events.binned(width)",
+        )
         lengths = np.diff(self.windows)[:, 0] / n
         if np.ptp(lengths) <= resolution(self):  # equal, but for rounding
             lengths[:] = lengths.max()
@@ -412,11 +418,16 @@ class Events(Record):
         self._require_times("resample")
         self._require_one_window("resample", "the trials as they are")
         self._require_no_history("resample", "the trials as they are")
-        if size > self.n_trials or size * n * (self.n_events + 1) > MAX_EVENTS * self.n_trials:
+        if size > self.n_trials:
             raise ValueError(
                 f"cannot make {n:,} records of {size:,} from {counted(self.n_trials, 'trial')}; "
-                f"size is at most the number of trials, and the events at most {MAX_EVENTS:,}."
+                "size is at most the number of trials."
             )
+        memory.require(
+            n * (trial_bytes(self.n_streams) + 8 * size * self.n_events / self.n_trials),
+            f"n={n:,} records of {counted(size, 'trial')}",
+            "lower n or size",
+        )
         shifts, end, trials = self.duration * np.arange(size), self.start + size * self.duration, []
         for _ in range(n):
             chosen, row = random.choice(self.n_trials, size, replace=False), []
@@ -479,11 +490,12 @@ class Events(Record):
         if self.step:
             means = self.step * rates[:, None]
             return _bins.changed(self, lambda counts: counts + random.poisson(means, counts.shape))
-        if rates.sum() * self.exposure > MAX_EVENTS:
-            raise ValueError(
-                f"rate={rate!r} would add more than {MAX_EVENTS:,} events; give it per unit of "
-                "the record's time."
-            )
+        added = rates.sum() * self.exposure
+        memory.require(
+            16 * added,
+            f"rate={rate!r} would add {added:.2g} events, which",
+            "give it per unit of the record's time",
+        )
 
         def add(times: Array, marks: Any, i: int, start: float, end: float) -> tuple[Array, Any]:
             if start == -np.inf:  # a history has no window to fill

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks as check
+from .. import _memory as memory
 from .._checks import Array
 from .._notes import Note, as_notes
 from .._saved import Fields, saved_as
+from .._tasks import in_slices
 from .._value import Summary, Value, counted, summarise
 from . import _loops
 from ._doubts import clock, resolution
@@ -20,7 +22,6 @@ if TYPE_CHECKING:
     from .container import Events
 
 MAX_PAIRS = 10**10  # about a minute's work
-MAX_COUNTS = 50_000_000
 
 
 class Bins:
@@ -49,7 +50,8 @@ class Bins:
         table = np.empty((0, 0)) if table is None else table
         for (times, streams, past, *_), start in zip(events._acting, starts, strict=True):
             first = max(int(times.searchsorted(start)), past)
-            _loops.pair_sums(times, streams, first, self.support, self.slack, kind, table, *totals)
+            options = self.support, self.slack, kind, table
+            in_slices(_loops.pair_sums, first, times, streams, *options, *totals)
         return totals
 
 
@@ -64,11 +66,11 @@ class Lags(Bins):
     def __init__(self, events: Events, support: float | None, bins: int) -> None:
         self.bins, self.guessed = check.count("bins", bins), support is None
         step, stray = clock(events)
-        if events.n_streams**2 * self.bins > MAX_COUNTS:
-            raise ValueError(
-                f"bins={bins} for each pair of {counted(events.n_streams, 'stream')} makes more "
-                f"than {MAX_COUNTS:,} counts; use fewer bins or streams."
-            )
+        memory.require(
+            32 * (events.n_streams**2 + 1) * self.bins,
+            f"bins={self.bins:,} for each pair of {counted(events.n_streams, 'stream')}",
+            "use fewer bins or streams",
+        )
         if support is None:
             active = max(int(events.counts.any(axis=0).sum()), 1) * events.n_trials
             support = events.duration * active / max(events.n_events, 4 * active)
@@ -106,8 +108,8 @@ class Lags(Bins):
         }
 
     def _restore(self, saved: Fields) -> None:
-        if (bins := check.count("bins", saved.take("bins"))) > MAX_COUNTS:
-            raise ValueError(f"bins must be at most {MAX_COUNTS:,}")
+        bins = check.count("bins", saved.take("bins"))
+        memory.require(16 * bins, f"{bins:,} bins", "the file may be damaged")
         support = check.number("support", saved.take("support"), above=0)
         super().__init__(support, bins, saved.take("tolerance", float))
         self.guessed, self.notes = saved.take("guessed", bool), as_notes(saved.take("notes", tuple))
@@ -161,6 +163,12 @@ class Correlogram(Value):
         for times, streams, past, start, end in events._acting:
             # The window's end cuts the last events' bins. Those of a history may reach into it.
             late = max(times.searchsorted(end - lags.support), past)
+            cut = len(times) - late + past - times[:past].searchsorted(start - lags.support)
+            memory.require(
+                16 * float(cut) * lags.bins,
+                f"bins={lags.bins:,} for {cut:,} events within a support of the window's ends",
+                "use fewer bins, or a shorter support",
+            )
             lost = (times[late:, None] - end + lags.edges[1:]).clip(0, lags.width)
             np.subtract.at(watched, streams[late:], lost)
             if past:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
+from .. import _memory as memory
 from .._checks import Array, Seed
 from .._notes import Note
 from .._units import with_units
 from .._value import Value, counted
 from ..events import Events
 from ..events._bins import aliases
-from ..events._inputs import by_key, checked_names, checked_window
-from ..events.container import MAX_EVENTS, require_events
+from ..events._inputs import by_key, checked_names, checked_window, trial_bytes
+from ..events.container import require_events
 from ..events.dates import to_duration
 from . import _loops
 from .bases import Basis
@@ -24,6 +27,9 @@ from .forecasts import Forecast
 from .kernels import Kernel
 from .spectra import bartlett, checked_flaws
 
+MAX_EVENTS = 200_000_000  # in one simulation, however much memory there is
+EVENT_BYTES = 36  # a time and a stream, in a buffer and in the one of twice its size that follows
+PILOT = 20_000  # events of the trial run that measures a model's rate
 # Makes one trial on a clock that starts at zero, given its length and a limit on its events.
 # It gives their times, their streams and any marks.
 Sampler = Callable[[float, int], tuple[Array, ...]]
@@ -349,11 +355,9 @@ class Model(Value):
                     f"over a twentieth of the paths reach max_events={limit:,}, and the model's "
                     f"{self._radius_is(horizon)}; shorten the horizon, or raise max_events."
                 )
-            if len(drawn) >= 5 and total / len(drawn) * paths > MAX_EVENTS / 2 and not stopped:
-                raise ValueError(
-                    f"{paths:,} paths would hold over {MAX_EVENTS // 2:,} events; lower paths or "
-                    "the horizon, and check its unit."
-                )
+            if path % 100 == 4 and not stopped:
+                expected = total / len(drawn) * paths
+                require_room(expected, paths, own.n_streams, "lower paths or the horizon")
         future = self._as_events(drawn, own.end, own.end + horizon)
         assumed = self._assumptions(future.end, own.start)
         future = events._with(future._trials, future.windows, None, future._marks)
@@ -450,18 +454,28 @@ class Model(Value):
         check.choice("method", method, ("auto", "thinning", "branching", "gillespie"))
         wanted = np.inf if n_events is None else check.count("n_events", n_events)
         cap = np.inf if max_events is None else check.count("max_events", max_events)
-        limit = int(min(wanted, cap, MAX_EVENTS))
+        limit = int(min(wanted, cap, most_events()))
         draw = self._sampler(
             start, burn_in, method, min(wanted, cap) < np.inf, check.generator(rng)
         )
 
         length, total, drawn = end - start, 0, []
+        expected = min(wanted, cap)
+        if limit < expected:
+            expected = min(expected, self._expected_events(length, trials))
+        elif end < np.inf:  # there is room for the cap, and the window may close long before it
+            expected = 0
+        shorter = "shorten the window to end, check its unit, or set a lower max_events"
+        remedy = "lower n_events" if expected == wanted else shorter
+        require_room(expected, trials, self.n_streams, "lower trials, or " * (trials > 1) + remedy)
         for _ in range(trials):
-            drawn.append(draw(length, limit))
-            total += len(drawn[-1][0])
-            if total >= limit:
+            own = draw(length, limit)
+            # Each is the start of a longer buffer, and many of those would waste the memory.
+            drawn.append(own if trials == 1 else tuple(each.copy() for each in own))
+            total += len(own[0])
+            if total >= limit and len(own[0]):
                 if limit < min(wanted, cap):
-                    raise too_many_events()
+                    raise too_many_events(limit)
                 length, drawn = _earliest(drawn, limit)
                 end, total = min(end, start + length), limit
         if end == np.inf:
@@ -472,6 +486,17 @@ class Model(Value):
                 "ends there. Raise max_events to go further."
             )
         return self._as_events(drawn, start, end)
+
+    def _expected_events(self, length: float, trials: int) -> float:
+        """Roughly how many events a long simulation makes; if in doubt, too few."""
+        if length == np.inf:
+            return np.inf
+        if self._varies or (background := self.baseline.sum() * length * trials) < 100 * PILOT:
+            return 0.0
+        # No formula covers inhibition, or a kernel too slow to act in the window.
+        if (taken := self.simulate(n_events=PILOT, rng=0).end) < length:
+            return float(PILOT / taken * length * trials)
+        return 0.0 if self.kernel.inhibits else float(background)
 
     def simulate_like(
         self, events: Events, *, rng: Seed = None, max_events: int | None = None
@@ -493,14 +518,15 @@ class Model(Value):
             return events._like(made._trials, made._marks)
         if not capped and (notes := self._notes_within(events._longest_lag)):
             raise ValueError(f"{notes[0]} To simulate it all the same, set max_events.")
-        limit, total = min(check.count("max_events", max_events or MAX_EVENTS), MAX_EVENTS), 0
+        most = most_events()
+        limit, total = min(check.count("max_events", max_events or most), most), 0
         for k, (_, _, past, start, end) in enumerate(events._acting):
             if past:
                 draw = self._continuation(events, k, past, start, random)
             else:
                 draw = self._sampler(start, 0.0, "auto", capped, random)
             drawn = draw(end - start, limit)
-            if (total := total + len(drawn[0])) >= MAX_EVENTS:
+            if (total := total + len(drawn[0])) >= most:
                 raise too_many_events()
             if len(drawn[0]) >= limit:
                 raise ValueError(f"a trial reached max_events={limit:,} before its end; raise it.")
@@ -527,16 +553,38 @@ def require_an_end(length: float) -> None:
         raise TypeError("a rate that varies in time needs a window; give end as well.")
 
 
-def too_many_events() -> ValueError:
+def require_room(n: float, trials: int, n_streams: int, remedy: str) -> None:
+    """Refuse at once a simulation that is expected to make `n` events in all."""
+    parts = [f"about {n:,.0f} events"] if n else []
+    job = " in ".join([*parts, counted(trials, "trial")])
+    memory.require(n * EVENT_BYTES + trials * trial_bytes(n_streams), job, remedy)
+    if n > MAX_EVENTS:
+        raise ValueError(f"{job} are more than a simulation's limit of {MAX_EVENTS:,}; {remedy}.")
+
+
+def most_events() -> int:
+    """Where a simulation gives up, if its size could not be foreseen."""
+    return _most_events(int(time.monotonic()))
+
+
+@lru_cache(1)  # asking the system takes longer than a short simulation
+def _most_events(second: int) -> int:
+    return int(min(MAX_EVENTS, memory.available() / EVENT_BYTES))
+
+
+def too_many_events(most: float | None = None) -> ValueError:
     """The error for a simulation that would exhaust the memory."""
     return ValueError(
-        f"this simulation would make more than {MAX_EVENTS:,} events; shorten the window, check "
-        "that the rates are in the same unit of time as end, or set a lower max_events."
+        f"this simulation would make more than {most or most_events():,.0f} events, which is all "
+        "that there is room for; shorten the window, check that the rates are in the same unit of "
+        "time as end, or set a lower max_events."
     )
 
 
 def _earliest(drawn: list[tuple[Array, ...]], n: int) -> tuple[float, list[tuple[Array, ...]]]:
     """The time of the `n`-th event of all trials together, and the trials cut there."""
+    if len(drawn) == 1 and len(drawn[0][0]) == n:
+        return float(drawn[0][0].max()), drawn
     pooled = np.concatenate([own[0] for own in drawn])
     first = np.argpartition(pooled, n - 1)[:n]
     keep = np.zeros(len(pooled), dtype=bool)

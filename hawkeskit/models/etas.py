@@ -16,7 +16,7 @@ from ..events import Events
 from . import _loops
 from ._intensity import evaluator
 from ._table import Table
-from .base import MAX_EVENTS, Evaluator, Sampler, too_many_events
+from .base import MAX_EVENTS, Evaluator, Sampler, most_events, too_many_events
 from .hawkes import Hawkes
 from .kernels import Omori
 from .simulation import scattered
@@ -189,8 +189,8 @@ class ETAS(Hawkes):
             )
 
         def children(firsts: Array, ages: Array, spans: Array, totals: Array) -> Array:
-            if (total := totals[-1] if len(totals) else 0.0) > MAX_EVENTS / 10:
-                raise too_many_events()
+            if (total := totals[-1] if len(totals) else 0.0) > _most():
+                raise too_many_events(_most())
             own = totals.searchsorted(total * rng.random(rng.poisson(total)), "right")
             return firsts[own] + self.kernel._wait(ages[own], spans[own], rng.random(len(own)))
 
@@ -207,8 +207,8 @@ class ETAS(Hawkes):
                     times = np.hstack(found)[0]
                     end = np.partition(times[times >= 0], limit - 1)[limit - 1]
                     found, total = [each[:, each[0] <= end] for each in found], limit
-                if total > MAX_EVENTS / 10:
-                    raise too_many_events()
+                if total > _most():
+                    raise too_many_events(_most())
                 new = children(*prospects(found[-1][0], found[-1][1], end))
             times, sizes = np.hstack(found)
             return times[times >= 0], np.zeros((times >= 0).sum(), np.int32), sizes[times >= 0]
@@ -230,6 +230,11 @@ class ETAS(Hawkes):
         return "ETAS model"
 
 
+def _most() -> float:
+    """A cascade costs several times the memory and the time of an unmarked event."""
+    return min(MAX_EVENTS / 10, most_events() / 3)
+
+
 def _background(
     baseline: Array | Table, start: float, end: float, limit: int, rng: np.random.Generator
 ) -> Array:
@@ -238,8 +243,8 @@ def _background(
         return scattered(Table(baseline.knots, baseline.pieces[0]), rng)
     if not (rate := baseline[0]):
         return np.empty(0)
-    if rate * -start + min(rate * end, limit) > MAX_EVENTS / 10:
-        raise too_many_events()
+    if rate * -start + min(rate * end, limit) > _most():
+        raise too_many_events(_most())
     if rate * end > 2 * limit + 100:
         before = rng.uniform(start, 0, rng.poisson(-rate * start))
         return np.append(before, rng.exponential(1 / rate, limit).cumsum())

@@ -18,7 +18,7 @@ from .._value import Summary, counted, read_only, summarise
 from ..events import Events
 from ._intensity import evaluator
 from ._table import Table
-from .base import MAX_EVENTS, Evaluator, Model, Sampler, require_an_end, too_many_events
+from .base import Evaluator, Model, Sampler, most_events, require_an_end, too_many_events
 from .baselines import Baseline
 from .bases import Basis
 from .kernels import Exponential, Kernel, parameter_table
@@ -272,7 +272,7 @@ class Hawkes(Model):
 
         def draw(end: float, limit: int) -> tuple[Array, Array]:
             self._require_stable(end, burn_in, capped)
-            if least * (burn_in + (0 if capped else end)) > MAX_EVENTS:
+            if least * (burn_in + (0 if capped else end)) > most_events():
                 raise too_many_events()
             if not (self._varies or self.baseline.any()):
                 return np.empty(0), np.empty(0, dtype=np.int32)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
+from .. import _memory as memory
 from .._checks import Array
 from .._notes import Note
 from .._saved import Fields, saved_as
@@ -92,6 +93,11 @@ class Poisson(Model):
     @cached_property
     def kernel(self) -> Kernel:
         """The kernel that is zero everywhere."""
+        memory.require(
+            32 * self.n_streams**2,
+            f"the kernel between {self.n_streams:,} streams",
+            "give rate fewer entries, and join the records of several such models",
+        )
         return Exponential(np.zeros((self.n_streams, self.n_streams)), 1.0)
 
     @property

@@ -13,7 +13,7 @@ from .._value import Summary, Value, counted, read_only, summarise
 from ..events import Events
 from . import _loops
 from ._table import Table
-from .base import MAX_EVENTS, Sampler, too_many_events
+from .base import Sampler, most_events, too_many_events
 from .kernels import Kernel
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def _thinned(baseline: Array | Table) -> tuple[Array, Any]:
 def scattered(table: Table, rng: np.random.Generator) -> Array:
     """Poisson events, in no order, whose rate is a table of one function."""
     widths, ceilings = np.diff(table.knots), table.ceilings()
-    if ceilings @ widths > MAX_EVENTS:
+    if ceilings @ widths > most_events():
         raise too_many_events()
     piece = np.repeat(np.arange(len(widths)), rng.poisson(ceilings * widths))
     times = table.knots[piece] + widths[piece] * rng.random(len(piece))
@@ -104,13 +104,15 @@ def by_branching(
     burn_in: float,
     end: float,
     rng: np.random.Generator,
-    limit: int = MAX_EVENTS,
+    limit: int | None = None,
 ) -> tuple[Array, Array, Array]:
     """Times from `-burn_in`, generation by generation, with their streams and parents.
 
-    At a lower `limit` it gives up, and leaves the caller to notice.
+    At a `limit` it gives up, and leaves the caller to notice.
     """
     packed, d = kernel._packed, kernel.n_streams
+    most = most_events() * 3 // 4  # an event has a parent to store too
+    limit = min(limit or most, most)
     if packed.rates.size:
         ceilings, masses = np.empty((0, 0, 0)), packed.jumps / packed.rates
     else:
@@ -120,8 +122,8 @@ def by_branching(
     if isinstance(baseline, Table):
         background = [scattered(Table(baseline.knots, own), rng) for own in baseline.pieces]
         counts = np.array(list(map(len, background)))
-    elif baseline.sum() * (burn_in + end) > MAX_EVENTS:
-        raise too_many_events()
+    elif baseline.sum() * (burn_in + end) > most:
+        raise too_many_events(most)
     else:
         counts = rng.poisson(baseline * (burn_in + end))
     n = int(counts.sum())
@@ -136,8 +138,8 @@ def by_branching(
     streams[:n], parents[:n] = np.repeat(np.arange(d, dtype=np.int32), counts), -1
     totals = np.cumsum(masses.reshape(d, -1), axis=1)
     drawn = _loops.branch(packed, totals, ceilings, times, streams, parents, n, end, limit, rng)
-    if len(drawn[0]) >= MAX_EVENTS:
-        raise too_many_events()
+    if len(drawn[0]) >= most:
+        raise too_many_events(most)
     return drawn
 
 

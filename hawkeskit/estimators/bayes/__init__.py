@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ... import _checks as check
+from ... import _memory as memory
 from ..._checks import Array, Seed
 from ..._notes import Note
 from ..._tasks import side_by_side
@@ -28,7 +29,6 @@ from ._record import laid_out
 from .result import BayesFit
 
 __all__ = ["BayesFit", "fit_bayes"]
-MAX_VALUES = 200_000_000  # in the draws, or in the exponential's sums
 
 
 @estimator
@@ -94,11 +94,11 @@ def fit_bayes(
         raise ValueError(f"draws must be at least 10, to judge the chains, but is {draws}.")
     warmup = draws // 2 if warmup is None else check.count("warmup", warmup, least=0)
     sums = d * events.n_events * (prior == "exponential")
-    if max(chains * (max(draws, warmup) + 1000) * d * d, sums) > MAX_VALUES:
-        raise ValueError(
-            f"{counted(chains, 'chain')} of {draws:,} draws for {counted(d, 'stream')} would hold "
-            f"over {MAX_VALUES:,} numbers; lower draws or chains, or select fewer streams."
-        )
+    memory.require(
+        8 * (chains * ((max(draws, warmup) + 1000) * d * d + draws * (2 * d + 8)) * 2 + sums),
+        f"{counted(chains, 'chain')} of {draws:,} draws for {counted(d, 'stream')}",
+        "lower draws or chains, or select fewer streams",
+    )
     lags, random = Lags(events, support, 1), check.generator(rng)
     values = hyperparameters_of(events, lags.support, prior, hyperparameters)
 

@@ -9,17 +9,24 @@ from scipy import special
 from ..._checks import Array
 from ..._tasks import checkpoint
 from ._loops import CELLS, Record
+from ._record import BLOCK
+
+Pairs = list[tuple[Array, Array]]
 
 
-def _targets(record: Record) -> Iterator[tuple[Array, Array]]:
-    """For each target's pairs: the later event, and `source * CELLS + cell`."""
+def _targets(record: Record, bins: int) -> Iterator[Pairs]:
+    """For each target, blocks of its pairs: the later event, and `source * bins + bin`."""
     d = len(record.counts)
     for i in range(d):
-        checkpoint()
-        firsts = record.first_pair[i * d : (i + 1) * d + 1]
-        cells = (record.lags[firsts[0] : firsts[-1]] * CELLS).astype(int).clip(max=CELLS - 1)
-        cells += np.repeat(CELLS * np.arange(d), np.diff(firsts))
-        yield record.owners[firsts[0] : firsts[-1]].astype(int), cells
+        firsts, blocks = record.first_pair[i * d : (i + 1) * d + 1], []
+        for a in range(firsts[0], firsts[-1], BLOCK):
+            checkpoint()
+            b = min(a + BLOCK, firsts[-1])
+            cells = (record.lags[a:b] * CELLS).astype(int).clip(max=CELLS - 1)
+            cells += np.repeat(CELLS * np.arange(d), np.diff(firsts.clip(a, b)))
+            cells //= CELLS // bins
+            blocks.append((record.owners[a:b], cells.astype(np.min_scalar_type(d * bins))))
+        yield blocks
 
 
 def _watched(record: Record) -> Array:
@@ -29,8 +36,20 @@ def _watched(record: Record) -> Array:
     return (record.counts[:, None] - np.array(cut)) / CELLS
 
 
-def _inverse(baseline: float, heights: Array, owners: Array, cells: Array, n: int) -> Array:
-    return 1 / (baseline + np.bincount(owners, heights.ravel()[cells], n))
+def _inverse(baseline: float, heights: Array, pairs: Pairs, n: int) -> Array:
+    """One over the intensity at each of a target's events."""
+    totals = np.zeros(n)
+    for owners, cells in pairs:
+        np.add.at(totals, owners, heights.take(cells))
+    return 1 / (baseline + totals)
+
+
+def _by_cell(values: Array, pairs: Pairs, d: int, bins: int) -> Array:
+    """For each `[source, bin]`, the total over its pairs of the later event's value."""
+    totals = np.zeros(d * bins)
+    for owners, cells in pairs:
+        np.add.at(totals, cells, values.take(owners))
+    return totals.reshape(d, bins)
 
 
 def first_guess(record: Record, allowed: Array, bins: int) -> tuple[Array, Array]:
@@ -39,13 +58,12 @@ def first_guess(record: Record, allowed: Array, bins: int) -> tuple[Array, Array
     baseline = (record.counts + 1) / (2 * record.duration + 2)
     heights = np.repeat((allowed * baseline[:, None] / (2 * baseline.sum()))[..., None], bins, 2)
     exposure = watched.reshape(d, bins, -1).sum(axis=2).clip(1e-9)
-    for i, (owners, cells) in enumerate(_targets(record)):
-        cells //= CELLS // bins
+    for i, pairs in enumerate(_targets(record, bins)):
         for _ in range(25):
             checkpoint()
-            inverse = _inverse(baseline[i], heights[i], owners, cells, record.counts[i])
+            inverse = _inverse(baseline[i], heights[i], pairs, record.counts[i])
             baseline[i] = (baseline[i] * inverse.sum() + 1) / (record.duration + 1)
-            heights[i] *= np.bincount(cells, inverse[owners], d * bins).reshape(d, bins) / exposure
+            heights[i] *= _by_cell(inverse, pairs, d, bins) / exposure
     return baseline, heights
 
 
@@ -53,11 +71,9 @@ def guide(record: Record, baseline: Array, heights: Array) -> Array:
     """The likelihood of each cell's height, as the parabola that Newton's method would use here."""
     d, watched = len(baseline), _watched(record)
     totals = np.zeros((d, d, CELLS + 1, 2))
-    for i, (owners, cells) in enumerate(_targets(record)):
-        weights = _inverse(baseline[i], heights[i], owners, cells, record.counts[i])[owners]
-        seen, information = (
-            np.bincount(cells, w, d * CELLS).reshape(d, -1) for w in (weights, weights**2)
-        )
+    for i, pairs in enumerate(_targets(record, CELLS)):
+        inverse = _inverse(baseline[i], heights[i], pairs, record.counts[i])
+        seen, information = (_by_cell(each, pairs, d, CELLS) for each in (inverse, inverse**2))
         # This keeps a cell with no pairs from pulling infinitely hard.
         information = information + 0.05 * watched * record.duration / (record.counts[i] + 1)
         pull = information * heights[i] + seen - watched

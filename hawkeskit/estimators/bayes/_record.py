@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ... import _memory as memory
 from ..._checks import Array
 from ...events import Events
 from ...events._base import Trial
 from ._loops import BETA, EXPONENTIAL, NODES, Record
 
-MAX_PAIRS = 30_000_000
+MAX_PAIRS = 30_000_000  # every sweep passes over them several times
+BLOCK = 2**18  # pairs that are worked on at once, which bounds the temporary arrays
 
 
 def laid_out(events: Events, support: float, kind: int, likelihood: bool) -> Record:
@@ -26,21 +28,24 @@ def laid_out(events: Events, support: float, kind: int, likelihood: bool) -> Rec
     counts = np.bincount(streams[scored], minlength=d)
     in_trial = _firsts([len(trial.times) for trial in trials])
 
-    lags, later, earlier = _pairs(trials if kind != EXPONENTIAL else [], in_trial, support)
-    keys = (streams[later] * d + streams[earlier]).astype(np.min_scalar_type(d * d))
-    order = np.argsort(lags)
-    order = order[np.argsort(keys[order], kind="stable")]
-    ranks = np.empty(len(streams), np.uint32)
+    ranks = np.zeros(len(streams), np.uint32)
     ranks[np.argsort(np.where(scored, streams, d), kind="stable")[: counts.sum()]] = _ramps(counts)
+    lags, owners, keys = _pairs(trials if kind != EXPONENTIAL else [], ranks, d, support)
+    order = np.argsort(lags)
+    if d > 1:
+        order = order[np.argsort(keys[order], kind="stable")]
+    keys = keys[order]
+    first_pair = np.append(keys.searchsorted(np.arange(d * d, dtype=keys.dtype)), len(keys))
+    lags = lags[order]
 
     late = [_late(remaining[streams == j], waits[~scored & (streams == j)]) for j in range(d)]
     return Record(
         float(duration),
         counts,
         _firsts(counts),
-        _firsts(np.bincount(keys, minlength=d * d)),
-        lags[order],
-        ranks[later[order]],
+        first_pair,
+        lags,
+        owners[order],
         _firsts([len(each) for each in late]),
         np.concatenate(late),
         np.array([_hats(*each) if kind == BETA else [] for each in zip(late, counts, strict=True)]),
@@ -68,8 +73,8 @@ def _ramps(lengths: Array) -> Array:
     return np.arange(lengths.sum()) - np.repeat(_firsts(lengths)[:-1], lengths)
 
 
-def _pairs(trials: list[Trial], firsts: Array, support: float) -> list[Array]:
-    """The lags in supports, and the positions of the later and the earlier events."""
+def _pairs(trials: list[Trial], ranks: Array, d: int, support: float) -> tuple[Array, Array, Array]:
+    """The lags in supports, the `ranks` of the later events, and `target * d + source`."""
     spans = [
         (t.searchsorted(t[past:] - support), t.searchsorted(t[past:])) for t, _, past, *_ in trials
     ]
@@ -78,13 +83,23 @@ def _pairs(trials: list[Trial], firsts: Array, support: float) -> list[Array]:
             f"support={support:g} holds {total:,} pairs of events, over the sampler's limit of "
             f"{MAX_PAIRS:,}; shorten it, fit a part of the record, or use prior='exponential'."
         )
-    parts = [(np.empty(0), np.empty(0, int), np.empty(0, int))]
-    for (times, _, past, *_), (oldest, now), first in zip(trials, spans, firsts, strict=False):
-        later = np.repeat(np.arange(past, len(times)), now - oldest)
-        earlier = oldest[later - past] + _ramps(now - oldest)
-        lags = np.minimum((times[later] - times[earlier]) / support, 1.0)
-        parts.append((lags, later + first, earlier + first))
-    return [np.concatenate(each) for each in zip(*parts, strict=True)]
+    memory.require(
+        36 * total,
+        f"support={support:g} holds {total:,} pairs of events, which",
+        "shorten it, fit a part of the record, or use prior='exponential'",
+    )
+    lags, owners = np.empty(total), np.empty(total, np.uint32)
+    keys, done, first = np.empty(total, np.min_scalar_type(d * d)), 0, 0
+    for (times, streams, past, *_), (oldest, now) in zip(trials, spans, strict=True):
+        sizes = now - oldest
+        for block in np.array_split(np.arange(len(sizes)), 1 + sizes.sum() // BLOCK):
+            later = np.repeat(block + past, sizes[block])
+            earlier = oldest[later - past] + _ramps(sizes[block])
+            part = slice(done, done := done + len(later))
+            lags[part] = np.minimum((times[later] - times[earlier]) / support, 1.0)
+            owners[part], keys[part] = ranks[later + first], streams[later] * d + streams[earlier]
+        first += len(times)
+    return lags, owners, keys
 
 
 def _hats(late: Array, count: int) -> Array:

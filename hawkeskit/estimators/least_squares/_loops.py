@@ -10,6 +10,8 @@ from ..._compile import compiled
 
 @compiled()
 def bin_overlaps(
+    first: int,
+    budget: int,
     times: Array,
     streams: Array,
     start: float,
@@ -18,15 +20,18 @@ def bin_overlaps(
     watched: Array,
     shifts: Array,
     cut: Array,
-) -> None:
+) -> int:
     """Add how long each event's bins overlap those of itself and of later events, in widths.
 
     Unless the window cuts the earlier event's bins, an overlap depends only on the difference of
     the two bins' numbers, so a pair costs two additions to `shifts[earlier, later, difference]`.
     Other pairs go to `cut[earlier, bin, later, bin]`. An event with itself counts half.
+    It is run by `_tasks.in_slices`.
     """
     bins = watched.shape[1]
-    for a in range(len(times)):
+    for a in range(first, len(times)):
+        if budget <= 0:
+            return a
         i, low, high = streams[a], (start - times[a]) / width, (end - times[a]) / width
         if low >= bins:
             continue
@@ -39,6 +44,7 @@ def bin_overlaps(
                 break
             shift = int(lag)
             part = lag - shift
+            budget -= 1 if whole else bins - shift
             if whole:
                 shifts[i, j, shift] += weight * (1 - part)
                 shifts[i, j, shift + 1] += weight * part
@@ -47,10 +53,13 @@ def bin_overlaps(
                 cut[i, k, j, k - shift] += weight * max(min(k + 1, high) - max(k + part, low), 0.0)
                 if k > shift:
                     cut[i, k, j, k - shift - 1] += max(min(k + part, high) - max(k, low), 0.0)
+    return len(times)
 
 
 @compiled()
 def wave_overlaps(
+    first: int,
+    budget: int,
     times: Array,
     streams: Array,
     start: float,
@@ -58,7 +67,7 @@ def wave_overlaps(
     support: float,
     watched: Array,
     sums: Array,
-) -> None:
+) -> int:
     """The same for the waves `e[m](lag) = exp(2j * pi * m * lag / support)`, in supports.
 
     `sums[earlier, later, m, top + n]` gains the integral of the earlier event's `e[m]` times the
@@ -66,7 +75,9 @@ def wave_overlaps(
     """
     top = watched.shape[1] - 1
     areas, phases = np.empty(4 * top + 1, np.complex128), np.ones(2 * top + 1, np.complex128)
-    for a in range(len(times)):
+    for a in range(first, len(times)):
+        if budget <= 0:
+            return a
         i, high = streams[a], min((end - times[a]) / support, 1.0)
         closing = np.exp(2j * np.pi * high)
         for b in range(a, len(times)):
@@ -74,6 +85,7 @@ def wave_overlaps(
             low = max((start - times[a]) / support, lag)
             if low >= high:
                 break
+            budget -= (top + 1) * (2 * top + 1)
             turn = np.exp(2j * np.pi * lag)
             opening = turn if low == lag else np.exp(2j * np.pi * low)
             areas[2 * top], upper, lower = high - low, 1.0 + 0j, 1.0 + 0j
@@ -90,6 +102,7 @@ def wave_overlaps(
                     watched[i, m] += areas[2 * top + m]
                 for n in range(2 * top + 1):
                     sums[i, streams[b], m, n] += phases[n] * areas[3 * top + m - n]
+    return len(times)
 
 
 @compiled()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._checks import Array
+from ..._tasks import in_slices
 from ...events import Events
 from ...events import _loops as pair_loops
 from ...events.pairs import Bins
@@ -55,7 +56,8 @@ class Histogram:
         watched, shifts = np.zeros((d, bins)), np.zeros((d, d, bins + 1))
         half = np.zeros((d, bins, d, bins))
         for trial, start in zip(events._acting, starts.tolist(), strict=True):
-            _loops.bin_overlaps(*trial[:2], start, trial.end, width, watched, shifts, half)
+            window = start, trial.end
+            in_slices(_loops.bin_overlaps, 0, *trial[:2], *window, width, watched, shifts, half)
         for k in range(bins):
             half[:, k, :, : k + 1] += shifts[:, :, k::-1]
         if self.table is not None:
@@ -125,7 +127,7 @@ class Fourier(Histogram):
         watched = np.zeros((d, top + 1), complex)
         sums = np.zeros((d, d, top + 1, 2 * top + 1), complex)
         for trial, start in zip(events._acting, starts.tolist(), strict=True):
-            _loops.wave_overlaps(*trial[:2], start, trial.end, support, watched, sums)
+            in_slices(_loops.wave_overlaps, 0, *trial[:2], start, trial.end, support, watched, sums)
         waves = self.phases * (np.arange(-top, top + 1)[:, None] == self.cycles)
         half = _in_basis(sums.transpose(0, 2, 1, 3), waves[top:], (waves.conj() + waves[::-1]) / 2)
         return support * (watched @ waves[top:]).real, support * half.real

@@ -4,6 +4,17 @@ import json
 
 import pandas as pd
 
+from ... import _memory as memory
+
+
+def require_cells(rows: int, columns: int) -> None:
+    """A table is filled out to a rectangle, so a small ragged file can make a huge one."""
+    memory.require(
+        24 * rows * columns,
+        f"the file, as a table of {rows:,} rows and {columns:,} columns,",
+        "give it a row an event, with a time and a stream, or pass its lists to hk.Events",
+    )
+
 
 def from_json(data: bytes) -> tuple[pd.DataFrame, list[str]]:
     """Records, columns, a list of times, a list a stream, JSON Lines or GeoJSON."""
@@ -19,6 +30,9 @@ def from_json(data: bytes) -> tuple[pd.DataFrame, list[str]]:
     remarks: list[str] = []
     if isinstance(value, dict):
         if "data" in value and isinstance(value.get("columns"), list):
+            if isinstance(rows := value["data"], list):
+                widths = (len(row) for row in rows if isinstance(row, list))
+                require_cells(len(rows), max([len(value["columns"]), *widths]))
             return pd.DataFrame(value["data"], columns=value["columns"]), remarks
         parts = {k: v for k, v in value.items() if isinstance(v, list)}
         parts = parts or {k: list(v.values()) for k, v in value.items() if isinstance(v, dict)}
@@ -32,9 +46,12 @@ def from_json(data: bytes) -> tuple[pd.DataFrame, list[str]]:
             return pd.DataFrame(value), remarks
         value = {str(k): each for k, each in enumerate(value)}
     if isinstance(value, dict):
+        require_cells(max(map(len, value.values()), default=0), len(value))
         frame = pd.DataFrame({key: pd.Series(each, dtype=object) for key, each in value.items()})
     elif value and all(isinstance(each, dict) for each in value):
-        frame = pd.DataFrame([each.get("properties") or each for each in value], dtype=object)
+        rows = [each.get("properties") or each for each in value]
+        require_cells(len(rows), len({key for row in rows if isinstance(row, dict) for key in row}))
+        frame = pd.DataFrame(rows, dtype=object)
     else:
         frame = pd.DataFrame({"time": pd.Series(value, dtype=object)})
     return frame, remarks

@@ -19,7 +19,7 @@ from ..._units import first_quantity
 from ..._value import counted
 from . import _formats
 from ._cells import LARGE, parsed
-from ._json import from_json
+from ._json import from_json, require_cells
 from ._patterns import fits
 from ._shape import (
     NONE,
@@ -35,6 +35,7 @@ from ._shape import (
 from ._words import MISSING, OFFSET, is_value, time_rank, unit_in
 
 MAX_BYTES, MAX_COLUMNS, MAX_CELLS = 2_000_000_000, 20_000, 50_000_000
+WIDE = 100  # columns; with fewer, padding short rows costs too little to be worth counting them
 FILE = "its file"  # the column that says which of several files a row is from
 SAMPLE = 300  # lines, in which the header must lie
 UNWORKED = rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(<v ?/>|<v></v>)?</c>'  # a formula with no value
@@ -169,6 +170,8 @@ class Reader(NamedTuple):
             size = max(size, max(len(line.split()) for line in data.splitlines()) + 1)
         if size > MAX_COLUMNS:
             raise ValueError(f"the file has over {MAX_COLUMNS:,} columns; give a row an event.")
+        if size > WIDE:
+            require_cells(data.count(b"\n"), size)
 
         commas = separator == ";" and any(
             re.fullmatch(r"-?\d+,\d+", cell) for row in rows[first:] for cell in row
