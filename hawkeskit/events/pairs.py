@@ -67,7 +67,7 @@ class Lags(Bins):
         self.bins, self.guessed = check.count("bins", bins), support is None
         step, stray = clock(events)
         memory.require(
-            32 * (events.n_streams**2 + 1) * self.bins,
+            24 * events.n_streams * (events.n_streams + 1) * self.bins,
             f"bins={self.bins:,} for each pair of {counted(events.n_streams, 'stream')}",
             "use fewer bins or streams",
         )

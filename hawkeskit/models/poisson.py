@@ -94,7 +94,7 @@ class Poisson(Model):
     def kernel(self) -> Kernel:
         """The kernel that is zero everywhere."""
         memory.require(
-            32 * self.n_streams**2,
+            40 * self.n_streams**2,
             f"the kernel between {self.n_streams:,} streams",
             "give rate fewer entries, and join the records of several such models",
         )

@@ -5,7 +5,8 @@ step's right edge and height, or a Beta density's mean and signed mass, or an ex
 branching. Row 0 starts with the first left edge, which is zero, or with the densities' sharpness.
 
 The intensity at every event is kept, so a move costs one pass over its target's events and over
-the pairs whose lags it changes. Nothing is integrated numerically.
+the pairs whose lags it changes; where those are many, running totals stand in for most of them.
+Nothing is integrated numerically.
 """
 
 import math
@@ -34,6 +35,10 @@ class Record(NamedTuple):
     first_pair: Array  # [target * d + source + 1]: where their pairs start
     lags: Array  # increasing for each target and source
     owners: Array  # the position of a pair's later event among its target's
+    first_tally: Array  # [target * d + source + 1]: where their `tallies` start
+    # Empty unless the pairs far outnumber the target's `n` events. Then entry `k * n + event` is
+    # how many of the first `k * n` pairs that event owns.
+    tallies: Array
     first_late: Array  # [source + 1]: where its rows of `late` start
     # Each lag under a support at which an event leaves its window, or a history's enters it, in
     # order; then the running totals of those lags and of their number. An entry counts negatively.
@@ -352,8 +357,8 @@ def _up_to(values: Array, low: int, high: int, limit: float) -> int:
 
 @compiled()
 def _add_steps(
-    old: Array, n: int, new: Array, m: int, lags: Array, owners: Array, late: Array, count: int,
-    change: Array,
+    old: Array, n: int, new: Array, m: int, lags: Array, owners: Array, tallies: Array, late: Array,
+    count: int, change: Array,
 ) -> float:  # fmt: skip
     """Add the difference of two step kernels to the intensities. Gives that of the compensator."""
     s, t, a, area = 1, 1, 0.0, 0.0
@@ -362,7 +367,16 @@ def _add_steps(
         rise = (new[t, 1] if m else 0.0) - (old[s, 1] if n else 0.0)
         if rise != 0.0:
             first = _up_to(lags, 0, len(lags), a)
-            for owner in owners[first : _up_to(lags, first, len(lags), b)]:
+            last, size = _up_to(lags, first, len(lags), b), len(change)
+            if len(tallies) and last - first > 2 * size:
+                low, high = (first // size + 1) * size, last // size * size
+                before, after = tallies[low : low + size], tallies[high : high + size]
+                for e in range(size):
+                    change[e] += rise * (after[e] - before[e])
+                for owner in owners[high:last]:
+                    change[owner] += rise
+                last = low
+            for owner in owners[first:last]:
                 change[owner] += rise
             for end, sign in ((a, -rise), (b, rise)):
                 short = _up_to(late[:, 0], 0, len(late), end)
@@ -457,6 +471,7 @@ def _sweep_target(
         old, law, guide = state.kernels[i, j], prior.size[i, j], state.guide[i, j]
         pairs = slice(record.first_pair[i * d + j], record.first_pair[i * d + j + 1])
         lags, owners = record.lags[pairs], record.owners[pairs]
+        tallies = record.tallies[record.first_tally[i * d + j] : record.first_tally[i * d + j + 1]]
         late, edge = record.late[record.first_late[j] : record.first_late[j + 1]], prior.edge[i, j]
         for attempt in range(state.moves[i, j]):
             n, move = state.sizes[i, j], RESIZE + _pick(3, rng)
@@ -491,7 +506,8 @@ def _sweep_target(
                 mixture(new, m, curve)
                 area = _add_curves(state.curves[i, j], curve, lags, owners, record.hats[j], change)
             else:
-                area = _add_steps(old, n, new, m, lags, owners, late, record.counts[j], change)
+                count = record.counts[j]
+                area = _add_steps(old, n, new, m, lags, owners, tallies, late, count, change)
             # The events fix the baseline plus the kernels' share far better than either, so most
             # moves trade one for the other. That is a shear, whose Jacobian is 1.
             shift = -area / record.duration if area != 0.0 and rng.random() < 0.75 else 0.0
@@ -569,7 +585,9 @@ def _rebuild(record: Record, kind: int, state: State, i: int, echoes: Array, are
                 record.late[record.first_late[j] : record.first_late[j + 1]],
                 record.counts,
             )
-            total -= _add_steps(k, np.int64(0), k, n, lags, owners, late, count[j], intensity)
+            own = slice(record.first_tally[i * d + j], record.first_tally[i * d + j + 1])
+            tallies, none = record.tallies[own], np.int64(0)
+            total -= _add_steps(k, none, k, n, lags, owners, tallies, late, count[j], intensity)
     for level in intensity:
         total += math.log(level)
     return total

@@ -6,9 +6,10 @@ from ... import _memory as memory
 from ..._checks import Array
 from ...events import Events
 from ...events._base import Trial
-from ._loops import BETA, EXPONENTIAL, NODES, Record
+from ._loops import BETA, EXPONENTIAL, NODES, REGULAR, Record
 
-MAX_PAIRS = 30_000_000  # every sweep passes over them several times
+MAX_PAIRS = 30_000_000  # sorting them, and steering each chain by them, takes seconds
+CROWDED = 64  # pairs an event, from which running totals are far quicker than the pairs themselves
 BLOCK = 2**18  # pairs that are worked on at once, which bounds the temporary arrays
 
 
@@ -36,7 +37,11 @@ def laid_out(events: Events, support: float, kind: int, likelihood: bool) -> Rec
         order = order[np.argsort(keys[order], kind="stable")]
     keys = keys[order]
     first_pair = np.append(keys.searchsorted(np.arange(d * d, dtype=keys.dtype)), len(keys))
-    lags = lags[order]
+    lags, owners = lags[order], owners[order]
+    tallies = [
+        _tallies(own, counts[pair // d]) if kind <= REGULAR else np.empty(0, np.int32)
+        for pair, own in enumerate(np.split(owners, first_pair[1:-1]))
+    ]
 
     late = [_late(remaining[streams == j], waits[~scored & (streams == j)]) for j in range(d)]
     return Record(
@@ -45,7 +50,9 @@ def laid_out(events: Events, support: float, kind: int, likelihood: bool) -> Rec
         _firsts(counts),
         first_pair,
         lags,
-        owners[order],
+        owners,
+        _firsts([len(each) for each in tallies]),
+        np.concatenate(tallies),
         _firsts([len(each) for each in late]),
         np.concatenate(late),
         np.array([_hats(*each) if kind == BETA else [] for each in zip(late, counts, strict=True)]),
@@ -54,6 +61,16 @@ def laid_out(events: Events, support: float, kind: int, likelihood: bool) -> Rec
         streams,
         in_trial,
     )
+
+
+def _tallies(owners: Array, n: int) -> Array:
+    """The part of `Record.tallies` for one source, and a target of `n` events."""
+    if len(owners) <= CROWDED * n:
+        return np.empty(0, np.int32)
+    totals = np.zeros((len(owners) // n + 1, n), np.int32)
+    for k in range(1, len(totals)):
+        totals[k] = totals[k - 1] + np.bincount(owners[(k - 1) * n : k * n], minlength=n)
+    return totals.ravel()
 
 
 def _late(remaining: Array, waits: Array) -> Array:
@@ -84,7 +101,7 @@ def _pairs(trials: list[Trial], ranks: Array, d: int, support: float) -> tuple[A
             f"{MAX_PAIRS:,}; shorten it, fit a part of the record, or use prior='exponential'."
         )
     memory.require(
-        36 * total,
+        40 * total,
         f"support={support:g} holds {total:,} pairs of events, which",
         "shorten it, fit a part of the record, or use prior='exponential'",
     )

@@ -14,7 +14,7 @@ from ...events import Events
 from ...events.container import require_events
 from ..fit import Fit, estimator
 from ._families import PowerLaws
-from ._request import Request, best_scales, best_steps
+from ._request import Request, best_scales, best_steps, require_room
 from ._request import choose_baseline as choose_baseline
 from ._results import fit_arguments
 from ._scales import MOST, with_scales
@@ -121,6 +121,7 @@ def fit_mle(
             Note("method", "A power law in several streams is fitted without inhibition.")
         )
         inhibition = False
+    require_room(events, fixed, graph)
     run = partial(side_by_side, threads=threads, executor=executor, progress=progress)
     request = Request(events, (baseline, pieces, period), fixed, graph, inhibition, run)
     if kernel == "steps":

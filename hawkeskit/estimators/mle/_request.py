@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _checks as check
+from ... import _memory as memory
 from ..._checks import Array
 from ..._notes import Note
 from ..._tasks import side_by_side
@@ -28,7 +29,25 @@ from .baselines import Choice, chosen
 
 FULL_GRAPH = 10  # streams, up to which a baseline is chosen with all links
 MAX_COLUMNS = 2000
+PAIR_BYTES = 90  # for each pair of streams: the known values, estimates, errors and the model
 DEAD_TIMES = [doubt.worded(each, "decay") for each in (doubt.FAST, doubt.RAN_OFF)]
+
+
+def require_room(events: Events, fixed: Any, graph: Any) -> None:
+    """Refuse more streams than could be fitted, before any table of their pairs is made."""
+    d, sources = events.n_streams, np.count_nonzero(events._sources)
+    memory.require(
+        PAIR_BYTES * d * d,
+        f"a fit of the {d:,} streams in events",
+        "choose fewer with events.select(streams=...)",
+    )
+    # A step of each target's search costs the cube of its parameters, so this would take days.
+    given = graph is not None or (isinstance(fixed, Mapping) and "branching" in fixed)
+    if sources > MAX_COLUMNS and not given:
+        raise ValueError(
+            f"events has {sources:,} active streams, so a target has over {MAX_COLUMNS:,} "
+            "parameters; give the possible links with graph=, or use events.select(streams=...)."
+        )
 
 
 class Found(NamedTuple):

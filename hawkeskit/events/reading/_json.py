@@ -10,7 +10,7 @@ from ... import _memory as memory
 def require_cells(rows: int, columns: int) -> None:
     """A table is filled out to a rectangle, so a small ragged file can make a huge one."""
     memory.require(
-        24 * rows * columns,
+        20 * rows * columns,
         f"the file, as a table of {rows:,} rows and {columns:,} columns,",
         "give it a row an event, with a time and a stream, or pass its lists to hk.Events",
     )
