@@ -1,5 +1,7 @@
+import io
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import redirect_stderr
 from importlib import import_module
 from operator import methodcaller
 from types import SimpleNamespace
@@ -24,7 +26,16 @@ def test_results_depend_on_neither_the_number_of_runs_nor_the_executor():
             assert hk.replicate(draw, 20, rng=1, executor=pool) == serial
 
 
-def test_the_bar_appears_on_long_work_only(monkeypatch, capsys):
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+class Notebook(io.StringIO):
+    __module__ = "ipykernel.iostream"
+
+
+def test_the_bar_appears_on_long_work_that_someone_watches(monkeypatch):
     import_module("tqdm.auto")  # while TQDM_DISABLE is set, as another test may have done
     now = [0.0]
     monkeypatch.delenv("TQDM_DISABLE")
@@ -33,13 +44,17 @@ def test_the_bar_appears_on_long_work_only(monkeypatch, capsys):
     def slow(_):
         now[0] += 1
 
-    for function, options, shown in [
-        (draw, {}, False),
-        (slow, {"progress": False}, False),
-        (slow, {}, True),
+    for run, function, options, stream, shown in [
+        (hk.replicate, draw, {}, Terminal(), False),
+        (hk.replicate, slow, {"progress": False}, Terminal(), False),
+        (hk.replicate, slow, {}, Terminal(), True),
+        (hk.replicate, slow, {}, Notebook(), True),
+        (hk.replicate, slow, {}, io.StringIO(), False),
+        (_tasks.without_bars()(hk.replicate), slow, {}, Terminal(), False),
     ]:
-        hk.replicate(function, 4, **options)
-        assert ("2/4" in capsys.readouterr().err) == shown
+        with redirect_stderr(stream):
+            run(function, 4, **options)
+        assert "2/4" in stream.getvalue() if shown else not stream.getvalue()
 
 
 def test_an_error_names_its_run():

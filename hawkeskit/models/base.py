@@ -465,9 +465,10 @@ class Model(Value):
             expected = min(expected, self._expected_events(length, trials))
         elif end < np.inf:  # there is room for the cap, and the window may close long before it
             expected = 0
-        shorter = "shorten the window to end, check its unit, or set a lower max_events"
+        shorter = "lower end (check its unit), or set a lower max_events"
         remedy = "lower n_events" if expected == wanted else shorter
-        require_room(expected, trials, self.n_streams, "lower trials, or " * (trials > 1) + remedy)
+        remedy = f"lower trials, or {remedy}" if trials > 1 else remedy
+        require_room(expected, trials, self.n_streams, remedy)
         for _ in range(trials):
             own = draw(length, limit)
             # Each is the start of a longer buffer, and many of those would waste the memory.
@@ -555,11 +556,12 @@ def require_an_end(length: float) -> None:
 
 def require_room(n: float, trials: int, n_streams: int, remedy: str) -> None:
     """Refuse at once a simulation that is expected to make `n` events in all."""
-    parts = [f"about {n:,.0f} events"] if n else []
-    job = " in ".join([*parts, counted(trials, "trial")])
+    job = f"simulating about {n:,.0f} events" if n else "simulating"
+    if trials > 1:
+        job += f" in {trials:,} trials"
     memory.require(n * EVENT_BYTES + trials * trial_bytes(n_streams), job, remedy)
     if n > MAX_EVENTS:
-        raise ValueError(f"{job} are more than a simulation's limit of {MAX_EVENTS:,}; {remedy}.")
+        raise ValueError(f"{job} would make more than the limit of {MAX_EVENTS:,}; {remedy}.")
 
 
 def most_events() -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
+from .. import _memory as memory
 from .._checks import Array, Seed
 from .._notes import Note
 from .._saved import Fields, saved_as, shaped
@@ -18,7 +19,15 @@ from .._value import Summary, counted, read_only, summarise
 from ..events import Events
 from ._intensity import evaluator
 from ._table import Table
-from .base import Evaluator, Model, Sampler, most_events, require_an_end, too_many_events
+from .base import (
+    Evaluator,
+    Model,
+    Sampler,
+    most_events,
+    require_an_end,
+    require_room,
+    too_many_events,
+)
 from .baselines import Baseline
 from .bases import Basis
 from .kernels import Exponential, Kernel, parameter_table
@@ -267,6 +276,8 @@ class Hawkes(Model):
     ) -> Sampler:
         self._require_stable(np.finfo(float).tiny, burn_in, capped)  # all but a heavy tail
         method = self._method(method, capped)
+        if burn_in:
+            require_room(self._expected_events(burn_in, 1), 1, self.n_streams, "lower burn_in")
         least = 0.0 if self.kernel.inhibits or self._varies else self.baseline.sum()
         baseline = self._ahead(start, start, burn_in)
 
@@ -340,6 +351,8 @@ class Hawkes(Model):
         """
         end = check.number("end", end, above=0)
         self._require_branching(end)
+        n = self._expected_events(end, 1)
+        memory.require(64 * n, f"a family tree of about {n:,.0f} events", "lower end")
         drawn = by_branching(
             self._ahead(0.0, 0.0, 0.0)(end), self.kernel, 0.0, end, check.generator(rng)
         )

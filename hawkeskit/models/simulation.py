@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _memory as memory
 from .._checks import Array
 from .._value import Summary, Value, counted, read_only, summarise
 from ..events import Events
@@ -31,8 +32,9 @@ def _thinned(baseline: Array | Table) -> tuple[Array, Any]:
 def scattered(table: Table, rng: np.random.Generator) -> Array:
     """Poisson events, in no order, whose rate is a table of one function."""
     widths, ceilings = np.diff(table.knots), table.ceilings()
-    if ceilings @ widths > most_events():
+    if (n := ceilings @ widths) > most_events():
         raise too_many_events()
+    memory.require(56 * n, f"about {n:,.0f} events at a varying rate", "lower end, or the rate")
     piece = np.repeat(np.arange(len(widths)), rng.poisson(ceilings * widths))
     times = table.knots[piece] + widths[piece] * rng.random(len(piece))
     return times[rng.random(len(piece)) * ceilings[piece] < table.values(times)]

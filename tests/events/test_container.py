@@ -75,7 +75,7 @@ def test_empty_streams_and_trials_are_legal():
         (lambda: hk.Events([[1], [1]], end=2, names=["a", "a"]), ValueError, "distinct"),
         (lambda: hk.Events(pd.DataFrame([[1, 1]], columns=[*"aa"]), 2), ValueError, "distinct"),
         (lambda: hk.Events(pd.DataFrame({"Time": [1], "n": [2]}), 2), ValueError, "named 'time'"),
-        (lambda: hk.Events([1], end=2).add_noise(1e12), ValueError, "would add more than"),
+        (lambda: hk.Events([1], end=2).add_noise(1e15), ValueError, "would add 2e\\+15"),
         (lambda: hk.Events([2**60 + 1], end=2**61), ValueError, "too large"),
         (lambda: hk.Events([1], end=2).times("x"), ValueError, "'x' does not exist"),
         (lambda: hk.Events([1], end=2).times(trial=1), ValueError, "trial 1 does not exist"),

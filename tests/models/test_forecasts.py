@@ -81,7 +81,7 @@ def test_the_result_speaks_in_dates():
         (MODELS["exponential"], {"horizon": 0}, "greater than 0"),
         (MODELS["exponential"], {"horizon": "7 days"}, "numeric"),
         (MODELS["exponential"], {"horizon": 1, "paths": 0}, "paths"),
-        (hk.Poisson(1.0), {"horizon": 1e6}, "would hold"),
+        (hk.Poisson(1.0), {"horizon": 1e6}, "lower paths"),
         (hk.Hawkes(1, hk.Exponential(2, 5)), {"horizon": 10}, "spectral radius is 2"),
     ],
 )
