@@ -51,7 +51,7 @@ REFUSED = {
     "hk.fit_mle(wide)": "events.select(streams=",
     "hk.fit_bayes(wide)": "fewer streams",
     "wide.correlogram()": "fewer bins or streams",
-    "wide.periodogram()": "fewer frequencies or streams",
+    "wide.periodogram(per_octave=4)": "fewer frequencies or streams",
     "model.simulate(9e7)": "lower end",
     "model.simulate(n_events=10**9)": "lower n_events",
     "model.simulate(1, trials=10**8)": "lower trials",
@@ -61,7 +61,7 @@ REFUSED = {
     "events.split(10**8)": "lower n",
     "read([[1.0]] * 20_000 + [list(range(20_000))])": "a row an event",
     "read([{f'k{k}': 1} for k in range(17_000)])": "a row an event",
-    "hk.read_events(b'1,' * 15_000 + b'1' + b'\\n2,3' * 100_000)": "a row an event",
+    "hk.read_events(b'1,' * 15_000 + b'1' + b'\\n2.5,3' * 100_000)": "a row an event",
 }
 DONE = {
     "len(wide.plot().lines) <= 50": "True",
@@ -134,7 +134,7 @@ def test_too_many_parameters_are_refused_however_much_memory_there_is(monkeypatc
 
 COUNTERS = {
     "correlogram": lambda events: events.correlogram(0.1).counts,
-    "histogram": lambda events: hk.fit_histogram(events, support=0.1, bins=4).model.branching,
+    "bins": lambda events: hk.fit_lasso(events, support=0.1).model.branching,
     "haar": lambda events: hk.fit_lasso(events, support=0.1, dictionary="haar").model.branching,
     "waves": lambda events: hk.fit_lasso(events, support=0.1, dictionary="fourier").model.branching,
 }

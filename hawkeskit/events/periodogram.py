@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .container import Events
 
 BLOCK = 2**20  # values computed at once, which bounds the memory
+MAX_VALUES = 2**26  # in one result
 MAX_FREQUENCIES = 2**28
 
 
@@ -158,6 +159,11 @@ def _products(sums: Iterator[Any], events: Events) -> Array:
 def _require_room(events: Events, n: int, per_octave: int | None) -> None:
     if n > MAX_FREQUENCIES:
         raise ValueError(f"frequencies must be at most {MAX_FREQUENCIES:,}, but is {n:,}.")
+    if per_octave is None and n * events.n_streams**2 > MAX_VALUES:
+        raise ValueError(
+            f"{n:,} frequencies for {counted(events.n_streams, 'stream')} make more than "
+            f"{MAX_VALUES:,} values; average them with per_octave=16, or ask for fewer."
+        )
     held = n if per_octave is None else min(n, 256)  # the least that a block has
     memory.require(
         held * (32 * events.n_streams**2 + 32),

@@ -465,8 +465,8 @@ class Model(Value):
             expected = min(expected, self._expected_events(length, trials))
         elif end < np.inf:  # there is room for the cap, and the window may close long before it
             expected = 0
-        shorter = "lower end (check its unit), or set a lower max_events"
-        remedy = "lower n_events" if expected == wanted else shorter
+        remedy = "lower end or max_events, and check that the rates are in the same unit of time"
+        remedy = "lower n_events" if expected == wanted else remedy
         remedy = f"lower trials, or {remedy}" if trials > 1 else remedy
         require_room(expected, trials, self.n_streams, remedy)
         for _ in range(trials):
@@ -492,7 +492,9 @@ class Model(Value):
         """Roughly how many events a long simulation makes; if in doubt, too few."""
         if length == np.inf:
             return np.inf
-        if self._varies or (background := self.baseline.sum() * length * trials) < 100 * PILOT:
+        if self._varies or self._notes_within(length):  # an explosive model has its own refusal
+            return 0.0
+        if (background := self.baseline.sum() * length * trials) < 100 * PILOT:
             return 0.0
         # No formula covers inhibition, or a kernel too slow to act in the window.
         if (taken := self.simulate(n_events=PILOT, rng=0).end) < length:
@@ -556,7 +558,8 @@ def require_an_end(length: float) -> None:
 
 def require_room(n: float, trials: int, n_streams: int, remedy: str) -> None:
     """Refuse at once a simulation that is expected to make `n` events in all."""
-    job = f"simulating about {n:,.0f} events" if n else "simulating"
+    number = f"{n:,.0f}" if n < 1e15 else f"{n:.2g}"
+    job = f"simulating about {number} events" if n else "simulating"
     if trials > 1:
         job += f" in {trials:,} trials"
     memory.require(n * EVENT_BYTES + trials * trial_bytes(n_streams), job, remedy)

@@ -125,7 +125,7 @@ def test_a_heavy_tail_is_judged_within_the_window(rng):
         (lambda m: m.spectrum([1]), "no marks"),
         (lambda m: m.family_tree(1), "likeliest_parent"),
         (lambda m: m.simulate(1, method="thinning"), "by branching"),
-        (lambda m: m.simulate(1e9), "lower max_events"),
+        (lambda m: m.simulate(1e9), "max_events"),
         (lambda m: quakes(p=0), "p must be"),
         (lambda m: hk.ETAS(1, 1, 1, 1, 1, threshold=3, largest=2), "largest must be"),
         (lambda m: hk.ETAS(1, 1, 1, 1, 1, threshold=3, largest=1e6), "logarithmic"),
