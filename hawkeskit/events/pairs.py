@@ -162,7 +162,7 @@ class Correlogram(Value):
         watched = np.outer(totals, np.full(lags.bins, lags.width))
         for times, streams, past, start, end in events._acting:
             # The window's end cuts the last events' bins. Those of a history may reach into it.
-            late = max(times.searchsorted(end - lags.support), past)
+            late = max(int(times.searchsorted(end - lags.support)), past)
             cut = len(times) - late + past - times[:past].searchsorted(start - lags.support)
             memory.require(
                 16 * float(cut) * lags.bins,
