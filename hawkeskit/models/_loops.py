@@ -13,6 +13,10 @@ from .._compile import compiled
 
 # The most that the compensator, a pure number, may lose at one change of the intensity's sign.
 CROSSING_TOLERANCE = 1e-11
+# A running total is summed afresh once it has held this many times its size, over all its changes.
+# Its rounding then stays near 1e-10 of that size, also after a huge step has come and gone.
+MOST_WEAR = 1e6
+VALUE, RISE, WEAR = 0, 1, 2  # the rows of the running totals
 
 
 class Packed(NamedTuple):
@@ -260,8 +264,50 @@ def _doubled(array: Array) -> Array:
 
 
 @compiled()
+def _follow_steps(
+    kernel: Packed,
+    links: tuple[Array, Array],
+    baseline: Array,
+    times: Array,
+    sources: Array,
+    now: float,
+    ahead: float,
+    passed: Array,
+    totals: Array,
+) -> None:
+    """Bring every target's running `totals` of a kernel of steps up to a time `ahead` from now.
+
+    They change only when an event's lag passes a knot, and only for the targets of its source.
+    `passed` counts the events that are beyond each knot.
+    """
+    knots, pieces, rises = kernel.knots, kernel.pieces, kernel.rises
+    firsts, targets = links
+    for knot in range(len(knots)):
+        k = passed[knot]
+        while k < len(times) and (knot == 0 or now - times[k] + ahead > knots[knot]):
+            j = sources[k]
+            for link in range(firsts[j], firsts[j + 1]):
+                i = targets[link]
+                value, rise = totals[VALUE, i], totals[RISE, i]
+                totals[WEAR, i] += abs(value) + abs(rise)
+                if knot > 0:
+                    value, rise = value - pieces[i, j, knot - 1, 0], rise - rises[i, j, knot - 1, 0]
+                if knot < len(knots) - 1:
+                    value, rise = value + pieces[i, j, knot, 0], rise + rises[i, j, knot, 0]
+                totals[VALUE, i], totals[RISE, i] = value, rise
+            k += 1
+        passed[knot] = k
+    for i in range(len(baseline)):
+        if totals[WEAR, i] > MOST_WEAR * (abs(baseline[i]) + abs(totals[VALUE, i])):
+            past, origins = times[passed[-1] :], sources[passed[-1] :]
+            value, rise, _ = _table_sums(kernel, i, past, origins, now, ahead, 0.0)
+            totals[VALUE, i], totals[RISE, i], totals[WEAR, i] = value, rise, 0.0
+
+
+@compiled()
 def thin(
     kernel: Packed,
+    links: tuple[Array, Array],
     baseline: Array,
     state: Array,
     history: Array,
@@ -277,6 +323,9 @@ def thin(
     The past is `state`, the modes' levels, which it changes; or else the events in `history`,
     which it returns with the new ones. A baseline that is `varying` comes as knots, pieces and
     their ceilings, and a bound then holds only up to the next knot.
+
+    Steps may come with `links`: where each source's targets begin, and the targets. Their sums over
+    the recent events are then kept as running totals, and not made anew for each candidate.
     """
     rates, jumps, support = kernel.rates, kernel.jumps, kernel.knots[-1]
     d = len(baseline)
@@ -285,7 +334,9 @@ def thin(
     for k in range(n):
         times[k], streams[k] = history[k], sources[k]
     oldest = kept = misses = piece = np.int64(0)
-    knot = np.inf
+    knot, running = np.inf, len(links[1]) > 0
+    totals, passed = np.zeros((3, d)), np.zeros(len(kernel.knots), np.int64)
+    behind = True  # whether the totals have yet to take in the latest events
     while True:
         while n < len(times):
             if kept >= limit:
@@ -298,17 +349,29 @@ def thin(
                 knot = knots[piece + 1] if piece < len(knots) - 2 else np.inf
                 for i in range(d):
                     baseline[i] = ceilings[i, piece]
-            for i in range(d):
-                value, rise, _ = _mode_sums(rates, state, i, 0.0)
+            if running:
+                past, origins = times[:n], streams[:n]
+                if behind:
+                    _follow_steps(kernel, links, baseline, past, origins, now, 0.0, passed, totals)
+                later = totals
                 if ahead < np.inf:
-                    rise -= _mode_sums(rates, state, i, ahead)[1]
-                if support > 0.0:
-                    past, origins = times[oldest:n], streams[oldest:n]
-                    more = _table_sums(kernel, i, past, origins, now, 0.0, 0.0)
-                    value, rise = value + more[0], rise + more[1]
+                    later, beyond = totals.copy(), passed.copy()
+                    _follow_steps(kernel, links, baseline, past, origins, now, ahead, beyond, later)
+                for i in range(d):
+                    rise = totals[RISE, i] - (later[RISE, i] if ahead < np.inf else 0.0)
+                    bound += max(baseline[i] + totals[VALUE, i] + rise, 0.0)
+            else:
+                for i in range(d):
+                    value, rise, _ = _mode_sums(rates, state, i, 0.0)
                     if ahead < np.inf:
-                        rise -= _table_sums(kernel, i, past, origins, now, ahead, 0.0)[1]
-                bound += max(baseline[i] + value + rise, 0.0)
+                        rise -= _mode_sums(rates, state, i, ahead)[1]
+                    if support > 0.0:
+                        past, origins = times[oldest:n], streams[oldest:n]
+                        more = _table_sums(kernel, i, past, origins, now, 0.0, 0.0)
+                        value, rise = value + more[0], rise + more[1]
+                        if ahead < np.inf:
+                            rise -= _table_sums(kernel, i, past, origins, now, ahead, 0.0)[1]
+                    bound += max(baseline[i] + value + rise, 0.0)
 
             wait = rng.standard_exponential() / bound if bound > 0.0 else np.inf
             step = min(wait, ahead)
@@ -321,6 +384,9 @@ def thin(
                     state[i, m] *= math.exp(-rates[i, m] * step)
             while support > 0.0 and oldest < n and now - times[oldest] > support:
                 oldest += 1
+            if running:
+                past, origins, behind = times[:n], streams[:n], False
+                _follow_steps(kernel, links, baseline, past, origins, now, 0.0, passed, totals)
             if on_knot:
                 continue
             if wait > ahead:
@@ -337,7 +403,9 @@ def thin(
             height, chosen = rng.random() * bound, -1
             for i in range(d):
                 value = baseline[i] + _mode_sums(rates, state, i, 0.0)[0]
-                if support > 0.0:
+                if running:
+                    value += totals[VALUE, i]
+                elif support > 0.0:
                     past, origins = times[oldest:n], streams[oldest:n]
                     value += _table_sums(kernel, i, past, origins, now, 0.0, 0.0)[0]
                 height -= max(value, 0.0)
@@ -357,7 +425,7 @@ def thin(
             times[n], streams[n] = now, chosen
             n += 1
             kept += now >= 0.0
-            misses, ahead = 0, np.inf
+            misses, ahead, behind = 0, np.inf, True
         times, streams = _doubled(times), _doubled(streams)
 
 

@@ -17,6 +17,8 @@ from .._value import Summary, Value, counted, summarise
 from ._loops import Packed
 from ._table import TOLERANCE, Table, sample, tabulate
 
+FEW_STREAMS = 4  # up to here, thinning sums the steps afresh, which carries no rounding over
+
 
 class Kernel(Value):
     """The interaction functions `h[target, source]` of `d` streams.
@@ -64,6 +66,11 @@ class Kernel(Value):
     @cached_property
     def _packed(self) -> Packed:
         raise NotImplementedError
+
+    @cached_property
+    def _links(self) -> tuple[Array, Array]:
+        """For thinning by running totals: where each source's targets begin, and the targets."""
+        return np.empty(0, np.intp), np.empty(0, np.intp)
 
     def _parameters(self) -> dict[str, Array]:
         """What a summary lists: each of shape (d,), by target, or (d, d)."""
@@ -450,6 +457,13 @@ class Steps(_Tabled):
         if knots[0] > 0:
             levels, knots = np.insert(levels, 0, 0.0, axis=2), np.insert(knots, 0, 0.0)
         self._set_table(Table(knots, levels[..., None]), noise=0.0)
+
+    @cached_property
+    def _links(self) -> tuple[Array, Array]:
+        if self.n_streams <= FEW_STREAMS:
+            return super()._links
+        sources, targets = self.heights.any(axis=2).T.nonzero()
+        return sources.searchsorted(np.arange(self.n_streams + 1)), targets.copy()
 
 
 @saved_as("Shape")

@@ -51,7 +51,9 @@ def by_thinning(
     """Times from `-burn_in`, in order, and their streams."""
     past = np.zeros(kernel._packed.rates.shape), np.empty(0), np.empty(0, np.int32)
     rates, varying = _thinned(baseline)
-    return _loops.thin(kernel._packed, rates, *past, burn_in, end, limit, rng, varying)
+    return _loops.thin(
+        kernel._packed, kernel._links, rates, *past, burn_in, end, limit, rng, varying
+    )
 
 
 def continuing(
@@ -74,7 +76,7 @@ def continuing(
     def draw(end: float, limit: int) -> tuple[Array, Array]:
         rates, varying = _thinned(baseline(end))
         times, streams = _loops.thin(
-            packed, rates, state.copy(), *past, 0.0, end, limit, rng, varying
+            packed, kernel._links, rates, state.copy(), *past, 0.0, end, limit, rng, varying
         )
         return times[n:].copy(), streams[n:].copy()
 

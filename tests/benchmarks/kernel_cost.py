@@ -1,7 +1,11 @@
-"""ETAS beside the power law, two exponentials beside Omi's package, and steps beside tick."""
+"""ETAS beside the power law, two exponentials beside Omi's package, and steps beside tick.
+
+Also the simulation of steps, beside that of an exponential.
+"""
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 from baseline_cost import medians
@@ -10,6 +14,7 @@ from model_rates import aftershocks
 import hawkeskit as hk
 
 GROWTH, MARKED, OMI = 13, 4, 3  # ten times the events may cost a little over ten times as much
+SIMULATED = 3
 SAME = 0.1  # in log-likelihood
 
 
@@ -90,9 +95,33 @@ def steps(branching, n, rounds):
     )
 
 
+def simulated_steps(rounds, d=100, n=100_000):
+    """Five signed links a stream; the steps follow the exponential for three lifetimes."""
+    rng, edges = np.random.default_rng(0), np.linspace(0, 1, 11)
+    branching = 0.16 * rng.choice([-1, 1], (d, d)) * (rng.random((d, d)) < 5 / d)
+    heights = branching[..., None] * -np.diff(np.exp(-3 * edges)) / np.diff(edges)
+    models = [
+        hk.Hawkes(1.0, hk.Steps(heights, edges)),
+        hk.Hawkes(1.0, hk.Exponential(branching, 3)),
+    ]
+    works = [partial(model.simulate, n_events=n, rng=0) for model in models]
+    right = all(
+        hk.gof.rescaling(model, work()).pvalue > 1e-4
+        for model, work in zip(models, works, strict=True)
+    )
+    ours, plain = medians(works, rounds)
+    print(f"\nSimulating signed steps, {d} streams, {n:,} events: {ours:.2f} s")
+    if not right:
+        return said("time rescaling accepts both simulations", False)
+    return said(
+        f"{ours / plain:.1f}x a signed exponential; at most {SIMULATED}x", ours <= SIMULATED * plain
+    )
+
+
 def measure(rounds):
     """Print the figures, and return whether the targets are met."""
     results = [etas(rounds), *(two_exponentials(n, rounds) for n in (20_000, 200_000))]
+    results.append(simulated_steps(rounds))
     chain = 0.3 * np.eye(4) + 0.3 * np.eye(4, k=-1)
     return all([*results, steps(0.6, 100_000, rounds), steps(chain, 40_000, rounds)])
 

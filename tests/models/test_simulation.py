@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from reference import KINDS, LEVEL, assert_mean, random_model
 from scipy import stats
 
 import hawkeskit as hk
+from hawkeskit.models import _loops
 
 MODEL = hk.Hawkes(1.0, hk.Exponential(0.5, 2.0))
 EXPLOSIVE = hk.Hawkes(1.0, hk.Exponential(1.25, 2.0))
 INHIBITED = hk.Hawkes(1.0, hk.Exponential(-0.5, 2.0))
+AFTER_A_PAST = hk.Events([[-0.7, -0.3, -0.01]] * 6, end=20, history=True)
 LINEAR = [(kind, method) for kind in KINDS for method in ("thinning", "branching", "auto")]
 
 
@@ -48,6 +50,79 @@ def test_counts_have_the_mean_and_variance_of_the_theory(method, rng):
 def test_a_dead_time_gives_shifted_exponential_gaps(rng):
     events = hk.Hawkes(3.0, hk.Steps([-1e6], [0, 50])).simulate(n_events=3000, rng=rng)
     assert stats.kstest(np.diff(events.times()), stats.expon(50, 1 / 3).cdf).pvalue > LEVEL
+
+
+def sparse_steps(d, rng):
+    """Heights of either sign and edges, for about three links a stream. Stream 0 acts on none."""
+    heights = rng.uniform(-1.2, 0.6, (d, d, 4)) * (rng.random((d, d, 1)) < 3 / d)
+    heights[:, 0] = 0
+    return heights, np.cumsum(rng.uniform(0.05, 0.3, 5))
+
+
+def from_change_to_change(baseline, heights, edges, end, rng):
+    """Counts without thinning: the intensities are constant until a lag reaches an edge."""
+    now, past = 0.0, []
+    while True:
+        rates, change = np.array(baseline), end
+        for time, j in past:
+            ahead = np.flatnonzero(time + edges > now)
+            if len(ahead):
+                change = min(change, time + edges[ahead[0]])
+                rates += heights[:, j, ahead[0] - 1] * (ahead[0] > 0)
+        waits = rng.standard_exponential(len(rates)) / rates.clip(1e-300)
+        if now + waits.min() < change:
+            past.append((now := now + waits.min(), waits.argmin()))
+        elif (now := change) == end:
+            return np.bincount([j for _, j in past], minlength=len(rates))
+
+
+def test_a_network_of_steps_has_the_counts_of_a_slow_simulation(rng):
+    heights, edges = sparse_steps(5, rng)
+    heights *= np.where(heights < 0, 4, 1.5)
+    slow = np.array([from_change_to_change([0.7] * 5, heights, edges, 2, rng) for _ in range(1000)])
+    fast = hk.Hawkes(0.7, hk.Steps(heights, edges)).simulate(2, trials=1000, rng=rng).counts
+    assert_mean(fast - slow, 0)
+    assert_mean(fast[:, :, None] * fast[:, None] - slow[:, :, None] * slow[:, None], 0)
+
+
+def test_a_network_of_steps_passes_time_rescaling(rng):
+    model = hk.Hawkes(1.0, hk.Steps(*sparse_steps(100, rng)))
+    result = hk.gof.rescaling(model, events := model.simulate(200, rng=rng))
+    assert min(result.pvalue, 100 * result.pvalues.min()) > LEVEL
+    misfit = (events.counts[0] - result.expected) ** 2 / result.expected
+    assert stats.chi2.sf(misfit.sum(), 100) > LEVEL
+
+
+@pytest.mark.parametrize("dead_time", [0, -50])
+@pytest.mark.parametrize("baseline", [1.0, lambda t: 1 + np.sin(t)])
+def test_running_totals_draw_what_fresh_sums_do(baseline, dead_time, rng, monkeypatch):
+    """A dead time brings long silences, in which the bound looks only a little ahead."""
+    heights, edges = sparse_steps(6, rng)
+    heights[..., 1] += dead_time * np.eye(6)
+    drawn = []
+    for few in (0, 6):
+        monkeypatch.setattr("hawkeskit.models.kernels.FEW_STREAMS", few)
+        model = hk.Hawkes([baseline] * 6, hk.Steps(heights, edges - edges[0]))
+        assert bool(model.kernel._links[1].size) == (not few)
+        events = model.simulate(400, rng=0, max_events=10**4)
+        drawn.append([*events.pooled(), *model.simulate_like(AFTER_A_PAST, rng=0).pooled()])
+    for running, fresh in zip(*drawn, strict=True):
+        assert_allclose(running, fresh, rtol=1e-9)
+
+
+def test_a_huge_step_leaves_no_rounding_in_the_running_totals(rng):
+    heights, edges = sparse_steps(6, rng)
+    heights[..., 1] -= 1e15 * np.eye(6)
+    kernel, events = hk.Steps(heights, edges - edges[0]), hk.Poisson([1] * 6).simulate(50, rng=rng)
+    times, sources = events.pooled()
+    passed, totals = np.zeros(5, np.int64), np.zeros((3, 6))
+    for now in np.arange(0, 50, 0.1):
+        past = times[times < now], sources[times < now].astype(np.int32)
+        _loops._follow_steps(
+            kernel._packed, kernel._links, np.ones(6), *past, now, 0.0, passed, totals
+        )
+        direct = kernel(now - past[0])[:, past[1], np.arange(len(past[1]))].sum(axis=1)
+        assert_allclose(totals[_loops.VALUE], direct, rtol=1e-9, atol=1e-9)
 
 
 def test_a_varying_rate(rng):
