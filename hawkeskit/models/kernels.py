@@ -462,7 +462,7 @@ class Steps(_Tabled):
     def _links(self) -> tuple[Array, Array]:
         if self.n_streams <= FEW_STREAMS:
             return super()._links
-        sources, targets = self.heights.any(axis=2).T.nonzero()
+        sources, targets = np.nonzero(np.abs(self.heights).max(axis=2).T)
         return sources.searchsorted(np.arange(self.n_streams + 1)), targets.copy()
 
 
