@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+from scipy import special
 
 from .. import _checks as check
 from .._drawing import style
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from .leftovers import Leftovers
     from .residuals import Rescaling
     from .result import Picture, Test
+
+WORST = 15  # targets and sources in the map of a large network
 
 
 def qq(
@@ -95,6 +99,9 @@ def draw_evidence(ax: Axes, picture: Picture, *, band: bool = True, **line: Any)
 def leftovers(result: Leftovers, *, ax: Axes | None = None) -> Axes:
     """The pairs that a model leaves unexplained. Chance seldom passes 3 standard deviations.
 
+    Of over 30 streams it shows the 15 targets and sources with the largest excess, and says how
+    far chance goes among so many.
+
     >>> import hawkeskit as hk
     >>> hk.gof.leftovers(hk.Poisson(92.9), hk.datasets.grasshopper()).plot().get_xlabel()
     'lags up to (s)'
@@ -110,9 +117,27 @@ def leftovers(result: Leftovers, *, ax: Axes | None = None) -> Axes:
         ax.set(xlabel=style.in_time("lags up to", result.time_unit))
         ax.set(ylabel="excess of pairs (standard deviations)")
         return ax
-    image = draw_map(ax, result.excess, 5)
+    if len(result.names) > 2 * WORST:
+        image = _draw_worst(ax, result)
+    else:
+        image = draw_map(ax, result.excess, 5)
+        map_frame(ax, result.names, result.edges[-1], result.time_unit)
     ax.figure.colorbar(image, ax=ax, label="excess of pairs (standard deviations)", extend="both")
-    map_frame(ax, result.names, result.edges[-1], result.time_unit)
     label = f"source; within a cell, lags up to {', '.join(ends)}"
     ax.set_xlabel(style.in_time(label, result.time_unit))
     return ax
+
+
+def _draw_worst(ax: Axes, result: Leftovers) -> AxesImage:
+    """The corner of the map that matters, for in the whole a link would be less than a pixel."""
+    sizes = np.abs(result.excess).max(axis=2)
+    targets = np.argsort(-sizes.max(axis=1), kind="stable")[:WORST]
+    sources = np.argsort(-sizes[targets].max(axis=0), kind="stable")[:WORST]
+    chance = -special.ndtri(0.025 / max(int(np.count_nonzero(result.excess)), 1))
+    image = draw_map(ax, result.excess[np.ix_(targets, sources)], 2 * chance)
+    map_frame(ax, [result.names[i] for i in targets], result.edges[-1], result.time_unit)
+    names = [style.plain(result.names[j]) for j in sources]
+    ax.set_xticks(range(WORST), names, rotation=90 * (max(map(len, names)) > 3))
+    title = f"The worst {WORST} of {len(sizes):,} streams; chance seldom passes {chance:.1f}"
+    ax.set_title(title, fontsize="medium")
+    return image

@@ -25,7 +25,9 @@ def evaluator(
     swept = partial(_swept, kernel, events, weights)
     if isinstance(baseline, Baseline):
         return _varying(baseline, kernel, events, integrate, clip, swept)
-    clip = clip and (kernel.inhibits or not integrate)
+    # With many streams and few steps, following the steps' changes beats summing recent events.
+    crowded = isinstance(kernel, Steps) and kernel.n_streams > 2 * len(kernel.edges)
+    clip = clip and (kernel.inhibits or crowded or not integrate)
     return lambda trial, i, at: swept(baseline[i], trial, i, at, integrate, clip)
 
 

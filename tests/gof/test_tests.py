@@ -1,6 +1,7 @@
 """The tests that allow for an estimate. Their levels and powers are in tests/papers."""
 
 import pickle
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -10,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from reference import KINDS, LEVEL, assert_share, moved, random_model
+from reference import KINDS, LEVEL, assert_share, moved, random_model, uneven
 from scipy import stats
 
 import hawkeskit as hk
@@ -265,3 +266,67 @@ def test_leftovers_keep_their_level_on_a_short_record_of_many_streams(rng):
     assert_share("leftovers", [result.pvalue < 0.05 for result in results], 0, 0.1)
     with pytest.warns(hk.HawkesWarning, match="rejects too often"):
         gof.leftovers(model, model.simulate(10, rng=rng), support=2)
+
+
+@quiet
+@pytest.mark.parametrize("history", [False, True])
+def test_every_way_to_the_leftovers_gives_the_same_excess(history, rng, monkeypatch):
+    model, module = random_model("exponential", 3, rng).model, sys.modules[gof.leftovers.__module__]
+    events = model.simulate(400, trials=2, rng=rng)
+    events = uneven(events, [(events.pooled()[0][20], 300), (3, 400)], history)
+    direct = gof.leftovers(model, events, support=3)
+    monkeypatch.setattr(module, "BLOCK", 300)
+    monkeypatch.setattr(module, "FEW_STREAMS", 0)
+    by_parts = gof.leftovers(model, events, support=3)
+    assert_allclose(by_parts.statistics, direct.statistics)
+    monkeypatch.setattr(module, "MAX_JOINT", 0)
+    monkeypatch.setattr(module, "FEWEST_CORRECTED", module.FEWEST)
+    monkeypatch.setattr(
+        module, "_normal_scores", lambda excess, variance, _: excess / variance**0.5
+    )
+    for result in (by_parts, gof.leftovers(model, events, support=3)):
+        assert_allclose(result.excess, direct.excess, atol=1e-9)
+    assert np.count_nonzero(direct.excess) > 15
+
+
+@quiet
+def test_the_leftovers_of_many_streams_allow_for_skew():
+    """A source's windows cover a fiftieth of the time, and hold 45 events where 20 are due."""
+    source, spread = np.arange(20.0) * 50, np.arange(980) * 1000 / 980
+    target = np.append(np.linspace(0.01, 0.99, 45), 1.001 + spread[spread % 50 < 48][:955])
+    events = hk.Events([target, source, *[[]] * 399], end=1000)
+    found = gof.leftovers(hk.Poisson([1.0] + [0.02] * 400), events, support=1, bins=1).excess[0, 1]
+    exact = stats.norm.isf(stats.poisson.sf([44, 45], 20))
+    assert exact[0] - 0.2 < found.item() < exact[1] + 0.2 < 25 / 20**0.5
+
+
+@quiet
+def test_the_leftovers_of_many_streams_keep_their_level(rng):
+    model = hk.Hawkes(rng.uniform(0.2, 0.8, 201), hk.Exponential(0.5 * np.eye(201), 5))
+    pvalues = gof.leftovers(model, model.simulate(60, rng=rng), bins=2).pvalues
+    assert_share(None, pvalues < 0.1, 0, 0.1)
+
+
+@quiet
+def test_leftovers_name_the_one_missing_link_among_200_streams(rng):
+    heights = 0.1 * (rng.random((200, 200, 1)) < 0.01)
+    model, heights[150, 70] = hk.Hawkes(1.0, hk.Steps(heights, [0, 0.25])), 12
+    result = gof.leftovers(
+        model, hk.Hawkes(1.0, hk.Steps(heights, [0, 0.25])).simulate(60, rng=rng)
+    )
+    assert np.flatnonzero(result.rejected(LEVEL)).tolist() == [150]
+    first = str(result).splitlines()[2].split()
+    assert (first[0], first[-2]) == ("150", "70") and len(str(result).splitlines()) < 40
+    ax = result.plot()
+    ax.figure.canvas.draw()
+    assert [each()[0].get_text() for each in (ax.get_yticklabels, ax.get_xticklabels)] == [
+        "150",
+        "70",
+    ]
+    pyplot.close("all")
+
+
+@quiet
+def test_leftovers_refuse_too_many_streams():
+    with pytest.raises(ValueError, match="are 4 and 16,000,000"):
+        gof.leftovers(hk.Poisson([1.0] * 2000), hk.Events([[]] * 2000, end=1))
