@@ -1,6 +1,9 @@
 """The one way that loops are compiled."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -14,8 +17,29 @@ def compiled(**options: Any) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         settings = {"nogil": True, "error_model": "numpy", **options}
         try:
-            return numba.njit(cache=True, **settings)(function)
+            loop = numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # numba found no folder that it may write to
             return numba.njit(**settings)(function)
+        installed = Path(function.__code__.co_filename).with_name("__pycache__")
+        if os.access(installed, os.R_OK) and not os.access(installed, os.W_OK):
+            with suppress(AttributeError, TypeError):  # these parts of numba are private
+                _also_read(loop._cache, installed)
+        return loop
 
     return decorate
+
+
+def _also_read(cache: Any, folder: Path) -> None:
+    """Let a user's own cache fall back on what the package's owner compiled.
+
+    numba ignores a folder that it cannot write to. This one is as safe to read as the bytecode in
+    it, and numba still checks each entry against the source, the processor and its own version.
+    """
+    own, load_own = cache._cache_file, cache._cache_file.load
+    shared = type(own)(str(folder), cache._impl.filename_base, own._source_stamp)
+
+    def load(key: Any) -> Any:
+        with suppress(OSError):  # the owner's files may be private
+            return load_own(key) or shared.load(key)
+
+    own.load = load
