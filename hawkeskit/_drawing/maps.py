@@ -25,7 +25,8 @@ def draw_map(ax: Axes, values: Array, limit: float) -> AxesImage:
     """The values `[target, source, lag]`, in the cells of `map_frame`."""
     d = len(values)
     box, cuts = (-0.5, d - 0.5, d - 0.5, -0.5), np.arange(d + 1) - 0.5
-    look: dict[str, Any] = {"aspect": "auto", "interpolation": "nearest" if d <= 40 else "auto"}
+    # None is matplotlib's smoothing, which has another name before 3.10.
+    look: dict[str, Any] = {"aspect": "auto", "interpolation": "nearest" if d <= 40 else None}
     image = ax.imshow(
         values.reshape(d, -1), style.SIGNED, vmin=-limit, vmax=limit, extent=box, **look
     )
