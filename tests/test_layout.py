@@ -2,7 +2,6 @@
 
 import ast
 import graphlib
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -65,11 +64,11 @@ def test_importing_loads_neither_matplotlib_nor_ipywidgets():
 
 
 def test_loops_run_where_no_cache_can_be_written():
-    # This locator finds no folder for an ordinary file, as on a read-only install.
-    settings = {**os.environ, "NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
+    # With no locator numba finds no folder, as on a read-only install with a read-only home.
     code = (
+        "from numba.core.caching import CacheImpl; CacheImpl._locator_classes = [];"
         "import hawkeskit as hk; from hawkeskit.models._loops import gillespie;"
         "assert hk.Poisson(1.0).simulate(n_events=5).n_events == 5;"
         "assert gillespie.stats.cache_path is None"
     )
-    subprocess.run([sys.executable, "-c", code], check=True, env=settings)
+    subprocess.run([sys.executable, "-c", code], check=True)
