@@ -11,6 +11,12 @@ MONDAY = "\t%u"
 WIDTHS = {"Y": 4, "j": 3} | dict.fromkeys("ymdHIMS", 2)
 
 
+def _parsed(text: pd.Series, form: str) -> pd.Series:
+    if "%d" in form and not re.search("%[YyGcx]", form):  # Python 3.15 refuses a day with no year
+        text, form = text + "\t1900", form + "\t%Y"
+    return pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form.lower())
+
+
 def checked_format(form: str) -> str:
     """A format that pandas can follow. Of two times of day, the first is a date's own midnight."""
     if not isinstance(form, str) or "%" not in form:
@@ -22,7 +28,7 @@ def checked_format(form: str) -> str:
     if re.search("%[VWU]", form) and not re.search("%[uwaA]", form):  # a week is its Monday
         form = (form.replace("%Y", "%G") if "%V" in form else form) + MONDAY
     try:
-        pd.to_datetime(["0"], format=form, errors="coerce")
+        _parsed(pd.Series(["0"]), form)
     except (ValueError, re.error) as error:
         raise ValueError(f"format={form!r} cannot be followed: {error}.") from None
     return form
@@ -60,7 +66,7 @@ def by_format(frame: pd.DataFrame, form: str) -> tuple[pd.Series, pd.Series]:
             text = text + "\t1"
         if ".%f" in form:
             text = text.str.replace(r"(?<=:\d\d),(?=\d)", ".", regex=True)
-        dates = pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form.lower())
+        dates = _parsed(text, form)
         tried.append((text, dates.where(text.str.contains(r"\d", na=False))))  # pandas takes 'now'
         if not tried[-1][1].hasnans:
             break
