@@ -77,11 +77,18 @@ def _add_rows(rows: Array, used: int, gradient: Array, hessian: Array) -> None:
         for k in range(used):
             total += rows[a, k] * rows[size, k]
         gradient[first + a] -= total
-        for b in range(a + 1):
-            total = 0.0
+        for b in range(0, a + 1, 3):  # three at a time read the rows half as often
+            one = two = three = 0.0
             for k in range(used):
-                total += rows[a, k] * rows[b, k] * rows[size + 1, k]
-            hessian[first + a, first + b] += total
+                weighed = rows[a, k] * rows[size + 1, k]
+                one += weighed * rows[b, k]
+                two += weighed * rows[b + 1, k]
+                three += weighed * rows[b + 2, k]
+            hessian[first + a, first + b] += one
+            if b + 1 <= a:
+                hessian[first + a, first + b + 1] += two
+            if b + 2 <= a:
+                hessian[first + a, first + b + 2] += three
 
 
 @compiled(forceinline=True, fastmath={"contract"})
@@ -263,23 +270,50 @@ def exponential_cost(
     branching-weighted totals of `A`, `B` and `sum of tau**2 * exp(-tau)`, so that the underlying
     intensity is `baseline + decay * x`. With no `columns` the baseline is constant.
 
+    The gaps up to the next hit or silence are crossed as one `span`, and the events within it join
+    the sums at its end, as `new`. So most entries cost the same for any number of sources.
+
     `fades` is `exp(-decay * gaps)`, which NumPy computes several times faster than a loop.
     """
     gaps, watched, hits, sources, weights, entries = record
     baseline, decay, areas = theta[0], math.exp(theta[-1]), np.zeros(1)
+    lowest = baseline
     if columns is not None:
         members, values, pieces, places, widths, piece_members, powers, areas = columns
         polynomials, floors = _polynomials(columns, theta)
         spare, level, rate = np.empty(piece_members.shape), np.empty(1), np.full(1, decay)
+        lowest = floors.min()
     w, last = len(areas), len(theta) - 1
     p, silent = last - w, np.zeros(w)
     A, B, linear, mixed = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(p)
+    new_A, new_B, new_counts = np.zeros(p), np.zeros(p), np.zeros(p)
+    branching, limit = theta[w:], -np.inf
+    if clip:  # while x stays above this, nothing is clipped
+        limit = -lowest / decay if lowest >= 0.0 else np.inf
     rows = np.empty((p + 4, CHUNK + 8))
     x = y = z = active = curvature = logs = 0.0
     product, used = 1.0, np.int64(0)
 
-    for k in range(len(gaps)):
-        tau, fade = min(decay * gaps[k], FADED), fades[k]
+    one, k = np.uint64(1), np.uint64(0)  # unsigned indices spare a test at each use
+    while k < len(gaps):
+        begin, ahead = k, x
+        while hits[k] == 0 and k + one < len(gaps) and watched[k] and watched[k + one]:
+            after = ahead * fades[k] + (branching[np.uint64(sources[k])] * weights[k] + FLOOR)
+            if ahead < limit or after < limit:
+                break
+            ahead, k = after, k + one
+        span, fade, m = gaps[k], fades[k], k
+        new_x = new_y = new_z = 0.0
+        while m > begin:
+            m -= one
+            source, left, age = np.uint64(sources[m]), weights[m] * fade, decay * span
+            new_counts[source] += weights[m]
+            new_A[source] += left
+            new_B[source] += left * age
+            left *= branching[source]
+            new_x, new_y, new_z = new_x + left, new_y + left * age, new_z + left * age * age
+            span, fade = span + gaps[m], fade * fades[m] + FLOOR
+        tau = min(decay * span, FADED)
         # The changes, over the part of the gap where the intensity is positive, in
         # -exp(-tau), tau * exp(-tau) and tau**2 * exp(-tau).
         d0 = d1 = d2 = 0.0
@@ -315,13 +349,13 @@ def exponential_cost(
         elif watched[k]:
             if not clip or baseline + decay * x >= 0.0:
                 d0, d1, d2 = 1.0 - fade, tau * fade, tau * tau * fade
-                active += gaps[k]
+                active += span
             elif baseline + decay * x * fade > 0.0:
                 then = -baseline / (decay * x)
                 restart = -math.log(then)
                 d0, d1 = then - fade, tau * fade - restart * then
                 d2 = tau * tau * fade - restart * restart * then
-                active += gaps[k] - restart / decay
+                active += span - restart / decay
                 # The restart time moves with the parameters, which bends the compensator.
                 rows[0, used] = 1.0
                 for j in range(p):
@@ -329,10 +363,10 @@ def exponential_cost(
                 rows[p + 1, used] = decay * (x - y - restart * x) * then
                 rows[p + 2, used], rows[p + 3, used] = 0.0, 1.0 / (decay * baseline)
                 used += 1
-        curvature += x * (d1 - d2) - y * (d0 + 2.0 * d1) + z * d0
-        z = (z + tau * (2.0 * y + tau * x)) * fade + FLOOR
-        y = (y + tau * x) * fade + FLOOR
-        x = x * fade + FLOOR
+        curvature += x * (d1 - d2) - y * (d0 + 2.0 * d1) + z * d0 + new_y - new_z
+        z = (z + tau * (2.0 * y + tau * x)) * fade + (new_z + FLOOR)
+        y = (y + tau * x) * fade + (new_y + FLOOR)
+        x = x * fade + (new_x + FLOOR)
 
         share = 0.0
         if hits[k] > 0:
@@ -355,13 +389,13 @@ def exponential_cost(
             rows[p + 2, used], rows[p + 3, used] = share, share * inverse
         for j in range(p):
             first, second = A[j], B[j]
-            linear[j] += first * d0
-            moved, carried = first * fade + FLOOR, (second + tau * first) * fade + FLOOR
-            mixed[j] += first * d1 - second * d0 - share * decay * (moved - carried)
-            A[j], B[j] = moved, carried
+            linear[j] += first * d0 + (new_counts[j] - new_A[j])
+            moved = first * fade + new_A[j] + FLOOR
+            carried = (second + tau * first) * fade + new_B[j] + FLOOR
+            mixed[j] += first * d1 - second * d0 + new_B[j] - share * decay * (moved - carried)
+            A[j], B[j], rows[j + 1, used] = moved, carried, decay * moved
+            new_A[j] = new_B[j] = new_counts[j] = 0.0
         if hits[k] > 0:
-            for j in range(p):
-                rows[j + 1, used] = decay * A[j]
             if columns is not None:
                 _add_functions(members, values, entries[k], rows, used, gradient, hessian)
             used += 1
@@ -369,7 +403,8 @@ def exponential_cost(
             _add_rows(rows, used, gradient, hessian)
             used = 0
         A[sources[k]] += weights[k]
-        x += theta[sources[k] + w] * weights[k]
+        x += branching[sources[k]] * weights[k]
+        k += one
 
     _add_rows(rows, used, gradient, hessian)
     if columns is None:
