@@ -133,12 +133,17 @@ class Target:
             return point.cost > self.chance - self.watched.sum() * (theta[cost.branching].min() < 0)
         return self.problem.dead_time(point) and point.cost > self.chance
 
+    def nearest(self, guess: Array) -> Point | None:
+        """The minimum below a guess, unless it is too shallow to be trusted without a search."""
+        point = self.problem.descend(guess)
+        clear = point.converged and point.cost < self.chance and not self._is_fluke(point)
+        return point if clear else None
+
     def search(self, near: Estimate | None = None) -> tuple[Point, Point]:
         """The estimate, and the lowest minimum; or the one `near` that of a similar baseline."""
         if near is not None and not near.doubts:
             weights = self.cost.rough_weights * near.values[0] * self.unit
-            point = self.problem.descend(np.append(weights, near.theta))
-            if point.converged and point.cost < self.chance and not self._is_fluke(point):
+            if (point := self.nearest(np.append(weights, near.theta))) is not None:
                 return point, point
         point, lowest = self.family.search(self)
         if point.cost == np.inf:

@@ -21,6 +21,7 @@ from .._costs import OCTAVE, Cost, Evaluation
 from ._loops import newton_step
 
 SCAN_TOLERANCE = 0.02
+SCAN_SLACK = 0.005  # or this share of the gain over Poisson, if that is more
 LONG = 10_000  # events of a target, from which a sketch of the record comes first
 
 
@@ -39,6 +40,35 @@ class Point(NamedTuple):
     def depth(self) -> float:
         """The least cost at this shape, by the quadratic model."""
         return self.cost - self.gain
+
+
+def _line_search(
+    evaluate: Evaluation, start: Point, lower: Array, upper: Array, sizes: Array
+) -> tuple[Array, float, Array, Array] | None:
+    """Parameters on the way of a Newton step that lower the cost; with it and its derivatives."""
+    theta, n, step, gain, length = start.theta, len(start.theta), start.step, start.gain, 1.0
+    while length >= 1e-12:
+        trial = np.minimum(np.maximum(theta + length * step, lower), upper)
+        gradient, hessian = np.zeros(n), np.zeros((n, n))
+        cost = evaluate(trial, gradient, hessian)
+        slope = gradient @ step if cost < np.inf else np.inf
+        if length == 1.0 and step is start.step and slope > 100 * gain:
+            # The quadratic model misses the logarithm's wall, where a positive term nears zero.
+            # Each step back from there would only double it, so try a step that stays away.
+            away, short = np.where(theta > 0, np.maximum(lower, theta / 8), lower), np.empty(n)
+            if (trial < away).any():
+                kept = newton_step(theta, start.gradient, start.hessian, away, upper, sizes, short)
+                if kept > gain / 4:
+                    step, gain = short, kept
+                    continue
+        if cost <= start.cost - 0.01 * length * gain:
+            return trial, cost, gradient, hessian
+        # Over a baseline of zero the cost has corners. The two ends' tangents meet near one.
+        corner = np.inf
+        if 0 < slope < np.inf:
+            corner = (start.cost - cost + slope * length) / (slope - start.gradient @ step)
+        length = min(0.4 * length, max(1.001 * corner, 1e-3 * length))
+    return None
 
 
 @dataclass(frozen=True)
@@ -64,12 +94,21 @@ class Problem:
         jump = (theta[cost.branching] * cost.jumps(theta)).min()
         return bool(jump < -100 * max(theta[cost.weights].mean(), 1))
 
+    def lifted(self, guess: Array) -> Array:
+        """A copy whose baseline is off zero, which Newton's method is slow to leave."""
+        guess, own = guess.copy(), self.cost.weights
+        if not self.cost.signed:
+            guess[own] = np.maximum(guess[own], 0.01 * self.cost.rough_weights)
+        return guess
+
     def _sizes(self, theta: Array) -> Array:
         sizes = np.ones(self.cost.n_linear)
         sizes[self.cost.branching] = 1 / self.cost.jumps(theta)
         return sizes
 
-    def solve(self, guess: Array, tolerance: float, rival: float = np.inf) -> Point:
+    def solve(
+        self, guess: Array, tolerance: float, rival: float = np.inf, slack: float = 0.0
+    ) -> Point:
         """Minimise at the guess's shape. An impossible guess is first moved towards safety."""
         cost, linear = self.cost, self.cost.n_linear
         guess = guess.clip(self.lower, self.upper)
@@ -84,7 +123,7 @@ class Problem:
             safe[:linear] = self.simpler[:linear]
         for retreat in (0.0, 0.1, 0.4, 0.8, *[1.0] * 12):
             theta = (guess + retreat * (safe - guess)).clip(lower, upper) if retreat else guess
-            point = self._newton(evaluate, theta, lower, upper, tolerance, rival)
+            point = self._newton(evaluate, theta, lower, upper, tolerance, rival, slack)
             if point.cost < np.inf:
                 break
             if retreat == 1.0:
@@ -95,9 +134,13 @@ class Problem:
 
     def _newton(
         self, evaluate: Evaluation, theta: Array, lower: Array, upper: Array,
-        tolerance: float, rival: float,
+        tolerance: float, rival: float, slack: float,
     ) -> Point:  # fmt: skip
-        """Stops when a step would gain under `tolerance`, or far too little to reach `rival`."""
+        """Newton's method, until a step would gain too little.
+
+        That is under `tolerance`, under `slack` times the gain over Poisson so far, or far short
+        of what it takes to reach `rival`.
+        """
         n, sizes = len(theta), self._sizes(theta)
         gradient, hessian, step, gain = np.zeros(n), np.zeros((n, n)), np.zeros(n), 0.0
         value = evaluate(theta, gradient, hessian)
@@ -108,16 +151,12 @@ class Problem:
             gain = newton_step(theta, gradient, hessian, lower, upper, sizes, step)
             if gain <= tolerance or 50 * gain < value - rival or not remaining:
                 break
-            length = 1.0
-            while length >= 1e-12:
-                trial = np.minimum(np.maximum(theta + length * step, lower), upper)
-                derivatives = np.zeros(n), np.zeros((n, n))
-                if (reached := evaluate(trial, *derivatives)) <= value - 0.01 * length * gain:
-                    break
-                length *= 0.4
-            else:
+            if slack and gain <= slack * (self.poisson_cost - value):
                 break
-            theta, value, (gradient, hessian) = trial, reached, derivatives
+            start = Point(theta, value, gradient, hessian, step, gain)
+            if (better := _line_search(evaluate, start, lower, upper, sizes)) is None:
+                break
+            theta, value, gradient, hessian = better
         return Point(theta, value, gradient, hessian, step, gain)
 
     def point_at(self, theta: Array) -> Point:
@@ -183,27 +222,64 @@ class Problem:
                 return point._replace(converged=gain < 1e-4)
         return point
 
-    def scan(self, grid: Array, guess: Array) -> list[Point]:
-        """The profile on a grid of log speeds, walking outwards from the guess's."""
-        speed = self.cost.n_linear
+    def scan(self, grid: Array, guess: Array, floor: float) -> list[Point]:
+        """The profile on a grid of log speeds, walking outwards from the guess's.
 
-        def solved(theta: Array, k: int, rival: float) -> Point:
-            theta = theta.copy()
-            theta[speed] = grid[k]
-            lead = 0.0 if self.simpler is None else self.poisson_cost - rival
-            return self.solve(theta, max(SCAN_TOLERANCE, lead / 10), rival)
+        Where it is far shallower than at the best speed above `floor`, the steps are longer.
+        """
+        speed, points = self.cost.n_linear, dict[int, Point]()
+        best = proper = np.inf
 
-        middle = int(np.abs(grid - guess[speed]).argmin())
-        points = {middle: solved(guess, middle, np.inf)}
-        best = points[middle].depth
-        for direction, stop in ((1, len(grid)), (-1, -1)):
-            for k in range(middle + direction, stop, direction):
-                # A part that gains nothing is best judged from zero, where nothing is clipped.
-                last = points[k - direction]
-                idle = self.simpler is not None and last.depth > self.poisson_cost - 2
-                points[k] = solved(self._plainest.theta if idle else last.theta, k, best + 2)
+        def visit(k: int, theta: Array, leap: bool = False) -> None:
+            nonlocal best, proper
+            if k not in points:
+                theta, branching = self.lifted(theta), self.cost.branching
+                if leap and grid[k] > theta[speed]:
+                    # So much faster, an inhibition of the same area would make events impossible.
+                    theta[branching] = theta[branching].clip(0)
+                theta[speed] = grid[k]
+                lead = 0.0 if self.simpler is None else self.poisson_cost - best - 2
+                points[k] = self.solve(theta, max(SCAN_TOLERANCE, lead / 10), best + 2, SCAN_SLACK)
                 best = min(best, points[k].depth)
-        return [points[k] for k in range(len(grid))]
+                if grid[k] >= floor:
+                    proper = min(proper, points[k].depth)
+
+        visit(middle := int(np.abs(grid - guess[speed]).argmin()), guess)
+        for direction, end in ((1, len(grid) - 1), (-1, 0)):
+            k = middle
+            while k != end:
+                # A part that gains nothing is best judged from zero, where nothing is clipped.
+                last = points[k]
+                idle = self.simpler is not None and last.depth > self.poisson_cost - 2
+                theta, span = self._plainest.theta if idle else last.theta, self._span(last, proper)
+                steps = max(int((np.abs(grid[k::direction] - grid[k]) < span + 1e-9).sum()) - 1, 1)
+                visit(far := k + direction * steps, theta, leap=steps > 1)
+                if abs(grid[far] - grid[k]) > self._span(points[far], proper) + 1e-9:
+                    visit(far := k + direction, theta)
+                k = far
+        return [points[k] for k in sorted(points)]
+
+    def _span(self, point: Point, best: float) -> float:
+        """How far apart two points this shallow may lie, with no valley as deep as `best` between.
+
+        Valleys are wide: one, two and three octaves from the bottom, 89%, 64% and 40% of the gain
+        over Poisson is left. That holds only for a kernel that stands alone and is free in size.
+        """
+        linear = slice(self.cost.n_linear)
+        if self.simpler is not None or (self.lower == self.upper)[linear].any():
+            return 0.0
+        if max(point.cost, best) == np.inf:
+            return 0.0
+        gain = max(self.poisson_cost - point.depth + point.gain, 1.0)
+        return min(1.5 * self._sure(self.poisson_cost - best) / gain, 4.0) * OCTAVE
+
+    def _sure(self, gain: float) -> float:
+        """The least that a scan would show of this gain over Poisson.
+
+        A log-likelihood ratio's variance is about twice its mean. Any rest of the shape may yet
+        double a gain.
+        """
+        return 0.9 * (gain - 6 * max(gain, 9) ** 0.5) / (2 if self.cost.rows[0] else 1)
 
     def minimum(self, floor: float, is_fluke: Callable[[Point], bool]) -> tuple[Point, Point]:
         """The estimate, and the lowest minimum. Two kinds of minimum are set aside.
@@ -228,7 +304,7 @@ class Problem:
 
         others = slice(speed + 1, None)
         rows = {tuple(np.clip(row, self.lower[others], self.upper[others])) for row in cost.rows}
-        scans = [self.scan(grid, np.append(guess[: speed + 1], row)) for row in sorted(rows)]
+        scans = [self.scan(grid, np.append(guess[: speed + 1], row), floor) for row in sorted(rows)]
         points = [point for scan in scans for point in scan]
         starts = [start for scan in scans for start in self._valleys(scan)]
 
@@ -245,7 +321,7 @@ class Problem:
         for start in sorted(starts, key=lambda point: (is_idle(point), point.depth)):
             if minima and is_idle(start):
                 break
-            deepest = start.depth - abs(self.slope(start)) * stride - 0.5
+            deepest = start.depth - start.gain - abs(self.slope(start)) * stride - 0.5
             if cost.rows[0]:  # the rest of the shape may yet double its gain
                 deepest = min(start.depth, 2 * start.depth - self.poisson_cost) - 0.5
             if all(deepest < found.cost for found in filter(is_proper, minima)):
@@ -272,7 +348,7 @@ class Problem:
         if not worthwhile or (sketch := cost.sketch(fraction)) is None:
             return None, grid, guess
         small = replace(self, cost=sketch)
-        points = small.scan(grid[:: (skip := round(2 * OCTAVE / cost.stride))], guess)
+        points = small.scan(grid[:: (skip := round(2 * OCTAVE / cost.stride))], guess, floor)
         fast = [point for point in points if point.theta[cost.n_linear] >= floor] or points
         guess = min(fast, key=lambda point: point.depth).theta.copy()
         rough = small.descend(guess)
@@ -284,19 +360,18 @@ class Problem:
         # If the two disagree, the sketch has missed something, such as one great burst.
         ours = small._reweighted(found.theta) if cost.n_weights > 1 else small.point_at(found.theta)
         if ours.cost - rough.cost < special.chdtri(len(guess), 1e-4) / 2:
-            # A log-likelihood ratio's variance is about twice its mean. So a better valley
-            # would have shown at least this much of its gain over Poisson.
+            # A better valley would have shown in the sketch, with about this share of its gain.
             share = min(
                 (self.poisson_cost - found.cost) * sketch.n_hits / n_hits,
                 small.poisson_cost - rough.cost,
             )
-            least = 0.9 * (share - 6 * max(share, 9) ** 0.5)
-            least /= 2 if cost.rows[0] else 1  # the rest of the shape may yet double a gain
+            least = self._sure(share)
             rivals = np.flatnonzero([small.poisson_cost - p.depth >= least for p in points])
-            first, last = rivals[[0, -1]] if len(rivals) else (0, len(points))
-            if last - first < 4 and len(self._valleys(points[first : last + 1])) == 1:
+            near = points[rivals[0] : rivals[-1] + 1] if len(rivals) else points
+            first, last = grid.searchsorted([near[k].theta[cost.n_linear] for k in (0, -1)])
+            if last - first < 4 * skip and len(self._valleys(near)) == 1:
                 return found, grid, guess
-            grid = grid[max(skip * first - 1, 0) : skip * last + 2]
+            grid = grid[max(first - 1, 0) : last + 2]
         return None, grid, guess
 
     @cached_property
