@@ -56,10 +56,10 @@ def test_scores_are_the_likelihood_ratios_at_the_fitted_decay(rng):
         less = hk.fit_mle(events, graph=other, fixed={"decay": full.model.kernel.decay})
         return abs(2 * (full.log_likelihood - less.log_likelihood)) ** 0.5
 
-    task, point, _ = _wald._working_model(timeline, 1, np.ones(2, bool), True)
+    task, point, *_ = _wald._working_model(timeline, 1, np.ones(2, bool), True)
     expected = gain([[1, 0], [1, 1]], [[1, 0], [1, 0]])
     assert _wald._fitted_scores(task.problem, point)[1] == pytest.approx(expected, abs=0.01)
-    absent = _wald._working_model(timeline, 0, links, True)[2][1]
+    absent = _wald._working_model(timeline, 0, links, True)[-1][1]
     assert absent == pytest.approx(gain([[1, 0], [1, 1]], [[1, 1], [1, 1]]), rel=0.3, abs=0.05)
 
 

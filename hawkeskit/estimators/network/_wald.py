@@ -22,6 +22,9 @@ MEMORIES = 30
 ROUNDS, ENTRANTS = 6, 8  # of screening; the most sources that one round admits
 PROMISING = 2.5  # the z-score that admits a source
 SURE = 4.5  # the z-score that no luck explains
+# The least number of events that a constant baseline explains. Over a baseline of zero the cost has
+# a corner at each absent link, where no score is defined and Newton's method crawls.
+FAINT = 0.1
 CLEAR = 1.5  # below this z-score, Wald's test needs no second opinion
 
 
@@ -30,12 +33,12 @@ def link_pvalues(timeline: Timeline, target: int, links: Array | None, inhibitio
     counts, d = timeline.counts, len(timeline.counts)
     if counts[target] < EVENTS_PER_PARAMETER:
         return np.ones(d)
-    room = max(counts[target] // EVENTS_PER_PARAMETER - 2, 1)
-    rounds = ROUNDS * (links is None)
+    room, rounds = most_links(counts[target]), ROUNDS * (links is None)
     if links is None:
         links = _admitted(np.zeros(d, bool), _screen(timeline, target, inhibition), room)
+    theta = None
     for remaining in range(rounds, -1, -1):
-        task, point, scores = _working_model(timeline, target, links, inhibition)
+        task, point, theta, scores = _working_model(timeline, target, links, inhibition, theta)
         more = _admitted(links, scores, room)
         if not remaining or (more == links).all():
             break
@@ -47,25 +50,44 @@ def link_pvalues(timeline: Timeline, target: int, links: Array | None, inhibitio
     sure = links & (scores > SURE)
     if sure.any() and (sure != links).any():
         # Lucky links flatter each other, so each doubtful one must also stand with the sure alone.
-        alone = _working_model(timeline, target, sure, inhibition)[2]
+        alone = _working_model(timeline, target, sure, inhibition, theta)[-1]
         scores = np.where(sure, scores, np.minimum(scores, alone))
+    if rounds and links.sum() >= room:
+        # Those left out were not tested given each other, and may all stand for one cause.
+        scores[~links] = 0.0
     return np.maximum(special.erfc(scores / 2**0.5), best)
 
 
+def most_links(counts: Array) -> Array:
+    """How many links a target with so many events can have tested together."""
+    return np.maximum(counts // EVENTS_PER_PARAMETER - 2, 1)
+
+
 def _working_model(
-    timeline: Timeline, target: int, links: Array, inhibition: bool
-) -> tuple[Target, Point, Array]:
-    """The fit with these links, and the z-scores of the other sources."""
+    timeline: Timeline, target: int, links: Array, inhibition: bool, near: Array | None = None
+) -> tuple[Target, Point, Array, Array]:
+    """The fit with these links, its parameters for all sources, and the others' z-scores.
+
+    It starts `near` such parameters of a fit with a few links more or fewer, if there is one.
+    """
     task = Target(timeline, target, free_row(links), inhibition)
     lower, upper = task.problem.lower, task.problem.upper
     if task.free[-1]:
         lower[-1] = min(max(lower[-1], np.log(MEMORIES / timeline.counts[target])), upper[-1])
-    point, branching = task.search()[0], np.zeros(len(links))
-    branching[task.sources] = point.theta[task.cost.branching]
-    theta = np.concatenate([point.theta[task.cost.weights], branching, point.theta[-1:]])
+    w = task.cost.n_weights
+    if timeline.basis is None:
+        lower[0] = max(lower[0], FAINT / timeline.counts[target])
+    own, theta = (
+        np.concatenate([np.arange(w), w + task.sources, [-1]]),
+        np.zeros(w + len(links) + 1),
+    )
+    point = None if near is None else task.nearest(task.problem.lifted(near[own]))
+    if point is None:
+        point = task.search()[0]
+    theta[own] = point.theta
     if links.all():
-        return task, point, np.zeros(len(links))
-    return task, point, _scores(timeline, target, theta, links, inhibition)
+        return task, point, theta, np.zeros(len(links))
+    return task, point, theta, _scores(timeline, target, theta, links, inhibition)
 
 
 def searched(score: float, span: float) -> float:
@@ -132,6 +154,6 @@ def _fitted_scores(problem: Problem, point: Point) -> Array:
     for k in first + np.flatnonzero(((scores > CLEAR) | silences)[first:]):
         lower, upper = problem.lower.copy(), problem.upper.copy()
         lower[k] = upper[k] = 0.0
-        without = replace(problem, lower=lower, upper=upper).solve(theta, 1e-3)
+        without = replace(problem, lower=lower, upper=upper).solve(problem.lifted(theta), 1e-3)
         scores[k] = max(2 * (without.depth - point.cost), 0.0) ** 0.5
     return scores[first:]
