@@ -9,7 +9,7 @@ from reference import moved, observed, random_model, with_ties
 from scipy import optimize
 
 import hawkeskit as hk
-from hawkeskit.estimators.mle import _records
+from hawkeskit.estimators.mle import _loops, _records
 from hawkeskit.estimators.mle._costs import ExponentialCost
 from hawkeskit.estimators.mle._search import Problem
 
@@ -80,6 +80,24 @@ def test_no_fixed_decay_beats_the_search(fast, slow, end, rng):
     decays = np.geomspace(0.02, 3000, 30)
     profile = [hk.fit_mle(events, fixed={"decay": decay}).log_likelihood for decay in decays]
     assert hk.fit_mle(events).log_likelihood >= max(profile) - 1e-6
+
+
+@pytest.mark.parametrize("lag", np.geomspace(1e-6, 1e-5, 4))
+def test_the_scans_long_steps_pass_over_no_deeper_valley(lag, rng):
+    """Echoes at one exact lag make the narrowest valley, here far beyond a clear first one."""
+    times = hk.Hawkes(0.3, hk.Exponential(0.7, 2.0)).simulate(3000, rng=rng).times()
+    events = hk.Events(np.append(times, rng.choice(times, 400, replace=False) + lag), end=3001)
+    at_echo = hk.fit_mle(events, fixed={"decay": 1 / lag})
+    assert at_echo.log_likelihood > hk.fit_mle(events, fixed={"decay": 2.0}).log_likelihood
+    assert hk.fit_mle(events).log_likelihood >= at_echo.log_likelihood - 1e-6
+
+
+def test_the_loops_own_exponential():
+    ages = np.append(0, np.geomspace(1e-300, _loops.FADED, 3000))
+    ages = np.append(ages, np.linspace(0, 40, 3000))
+    left, lost = np.transpose([_loops._faded(age) for age in ages])
+    assert_allclose(left, np.exp(-ages), rtol=1e-13)
+    assert_allclose(lost, -np.expm1(-ages), rtol=1e-13)
 
 
 def test_a_long_record_whose_structure_sits_in_one_short_burst(rng):

@@ -22,6 +22,8 @@ FLOOR = 1e-100
 # exp(-FADED) is nothing, yet far from subnormal.
 FADED = 200.0
 LEAST_INTENSITY = 1e-70  # any less is only the floor
+LOG_2 = math.log(2)
+TAYLOR = tuple(1 / math.factorial(power) for power in range(12, 0, -1))  # of exp(x) - 1
 
 
 class Record(NamedTuple):
@@ -146,14 +148,21 @@ def _polynomials(columns: Columns, theta: Array) -> tuple[Array, Array]:
 
 
 @compiled(forceinline=True, fastmath={"contract"})
-def _lost(age: float) -> float:
-    """`1 - exp(-age)`. Most rates are so slow or so fast that it needs no exponential."""
-    if age < 0.02:
-        return age * (1 - age * (1 / 2 - age * (1 / 6 - age * (1 / 24 - age * (1 / 120)))))
-    return 1.0 - math.exp(-age) if age < 37.0 else 1.0
+def _faded(age: float) -> tuple[float, float]:
+    """`exp(-age)` and one minus that, to full precision.
+
+    A loop that calls `math.exp` takes one rate at a time. With this, it takes four or eight.
+    """
+    age = min(age, FADED)
+    halvings = np.int32(age * (1 / LOG_2) + 0.5)
+    rest, series = halvings * LOG_2 - age, 0.0
+    for coefficient in TAYLOR:
+        series = (series + coefficient) * rest
+    scale = np.int64((1023 - halvings) << 52).view(np.float64)  # the bits of 2 ** -halvings
+    return scale + scale * series, 1.0 - scale - scale * series
 
 
-@compiled(forceinline=True, fastmath={"contract"})
+@compiled(forceinline=True, fastmath={"reassoc", "contract"})
 def _parts(
     baseline: Array, start: float, width: float, levels: Array, rates: Array, t: float
 ) -> tuple[float, float, float, float, float, float]:
@@ -163,11 +172,9 @@ def _parts(
         value, slope = value * x + baseline[power], slope * x + value
     above = below = fall = rise = 0.0
     for m in range(len(levels)):
-        if levels[m] != 0.0:
-            age = rates[m] * t
-            term = levels[m] * (1.0 - _lost(age) if age < 0.02 else math.exp(-min(age, FADED)))
-            above, fall = above + max(term, 0.0), fall - max(term, 0.0) * rates[m]
-            below, rise = below + min(term, 0.0), rise - min(term, 0.0) * rates[m]
+        term = levels[m] * _faded(rates[m] * t)[0]
+        above, fall = above + max(term, 0.0), fall - max(term, 0.0) * rates[m]
+        below, rise = below + min(term, 0.0), rise - min(term, 0.0) * rates[m]
     return value, above, below, slope / width, fall, rise
 
 
@@ -226,6 +233,29 @@ def _next_change(
             break
         a, b = (t, b) if sign * (value + above + below) > 0.0 else (a, t)
     return t, slope + fall + rise
+
+
+@compiled(forceinline=True, fastmath={"reassoc", "contract"})
+def _restart(baseline: float, levels: Array, rates: Array, end: float) -> tuple[float, float]:
+    """`_next_change` from the start of a silent gap, if a constant baseline is only inhibited.
+
+    Each step goes to where a power law with the inhibition's value, slope and bend would end.
+    """
+    low, high, t = 0.0, np.inf, 0.0
+    for _ in range(100):
+        depth = rise = bend = 0.0
+        for m in range(len(levels)):
+            term = -levels[m] * (_faded(rates[m] * t)[0] if t > 0.0 else 1.0)
+            depth, rise, bend = depth + term, rise + term * rates[m], bend + term * rates[m] ** 2
+        folds, heaviness = math.log(depth / baseline), max(bend * depth / rise**2 - 1.0, 1e-9)
+        if t == end and folds >= 0.0:
+            break
+        step = depth / rise * math.expm1(min(heaviness * folds, FADED)) / heaviness
+        if abs(step) * bend < 1e-4 * rise:  # what is left is about the cube of that
+            return min(max(t + step, 0.0), end), rise - bend * step
+        low, high = (t, high) if folds > 0.0 else (low, t)
+        t = min(t + step if low < t + step < high else (low + high) / 2, end)
+    return t, rise
 
 
 @compiled(forceinline=True)
@@ -294,10 +324,11 @@ def exponential_cost(
     x = y = z = active = curvature = logs = 0.0
     product, used = 1.0, np.int64(0)
 
-    one, k = np.uint64(1), np.uint64(0)  # unsigned indices spare a test at each use
-    while k < len(gaps):
+    # Unsigned indices spare a test of their sign at each use.
+    k, one, n = np.uint64(0), np.uint64(1), np.uint64(len(gaps))
+    while k < n:
         begin, ahead = k, x
-        while hits[k] == 0 and k + one < len(gaps) and watched[k] and watched[k + one]:
+        while hits[k] == 0 and k + one < n and watched[k] and watched[k + one]:
             after = ahead * fades[k] + (branching[np.uint64(sources[k])] * weights[k] + FLOOR)
             if ahead < limit or after < limit:
                 break
@@ -389,9 +420,9 @@ def exponential_cost(
             rows[p + 2, used], rows[p + 3, used] = share, share * inverse
         for j in range(p):
             first, second = A[j], B[j]
-            linear[j] += first * d0 + (new_counts[j] - new_A[j])
             moved = first * fade + new_A[j] + FLOOR
             carried = (second + tau * first) * fade + new_B[j] + FLOOR
+            linear[j] += first * d0 + (new_counts[j] - new_A[j])
             mixed[j] += first * d1 - second * d0 + new_B[j] - share * decay * (moved - carried)
             A[j], B[j], rows[j + 1, used] = moved, carried, decay * moved
             new_A[j] = new_B[j] = new_counts[j] = 0.0
@@ -402,8 +433,8 @@ def exponential_cost(
         if used >= CHUNK:
             _add_rows(rows, used, gradient, hessian)
             used = 0
-        A[sources[k]] += weights[k]
-        x += branching[sources[k]] * weights[k]
+        A[np.uint64(sources[k])] += weights[k]
+        x += branching[np.uint64(sources[k])] * weights[k]
         k += one
 
     _add_rows(rows, used, gradient, hessian)
@@ -445,7 +476,7 @@ def remember(
     for k in range(len(record.gaps)):
         gap, watched = record.gaps[k], 1.0 * record.watched[k]
         for m in range(len(rates)):
-            lost[m] = _lost(rates[m] * gap)
+            lost[m] = _faded(rates[m] * gap)[1]
         for j in range(len(state)):
             for m in range(len(rates)):
                 areas[j, m] += state[j, m] * lost[m] * watched
@@ -518,30 +549,37 @@ def mixture_silences(
     gaps, watched, _, sources, counts, entries = record
     _, _, pieces, places, widths, members, powers, _ = columns
     polynomials, floors = _polynomials(columns, theta)
-    (p, n), rows = effects.shape, np.zeros((len(slopes) + 3, 1))
+    (p, n), rows = effects.shape, np.zeros((len(slopes) + 3, CHUNK))
+    degree, used = polynomials.shape[1] - 1, np.int64(0)
     state, active, levels = np.zeros((p, n)), np.zeros((p, n)), np.empty(n)
     before, lost, spare = np.empty(n), np.empty(n), np.empty(members.shape)
     for k in range(len(gaps)):
-        piece, a, past, least = pieces[entries[k]], 0.0, 0.0, 0.0
+        piece, a, past, least, most = pieces[entries[k]], 0.0, 0.0, 0.0, 0.0
         for m in range(n):
             levels[m] = lost[m] = 0.0
-            for j in range(p):
+        for j in range(p):
+            for m in range(n):
                 levels[m] += state[j, m] * effects[j, m]
+        for m in range(n):
             past, least = past + levels[m], least + min(levels[m], 0.0)
+            most += max(levels[m], 0.0)
         if watched[k] and floors[piece] + least < 0.0:
-            own, width, first, top = polynomials[piece], widths[piece], 0, n
+            width, baseline = widths[piece], 0.0
             start = places[entries[k]] - gaps[k] / width
-            while top > 1 and abs(levels[top - 1]) < 1e-13 * abs(past):
-                top -= 1
-            while first < top - 1 and abs(levels[first]) < 1e-13 * abs(own[0]):
-                first += 1
-            live, fading = levels[first:top], rates[first:top]
-            sign = math.copysign(1.0, _parts(own, start, width, live[:0], fading, a)[0] + past)
+            for power in range(degree, -1, -1):
+                baseline = baseline * start + polynomials[piece, power]
+            sign = math.copysign(1.0, baseline + past)
             while a < gaps[k]:
-                b, slope = _next_change(own, start, width, live, fading, a, gaps[k], sign)
+                if most > 0.0 or degree > 0 or baseline <= 0.0:
+                    own = polynomials[piece]
+                    b, slope = _next_change(own, start, width, levels, rates, a, gaps[k], sign)
+                elif sign < 0.0:
+                    b, slope = _restart(baseline, levels, rates, gaps[k])
+                else:
+                    b, slope = gaps[k], 0.0
                 place = start + b / width
                 for m in range(n):
-                    before[m], lost[m] = lost[m], _lost(rates[m] * b)
+                    before[m], lost[m] = lost[m], _faded(rates[m] * b)[1]
                 if sign < 0.0:
                     _add_areas(widths, members, powers, piece, start + a / width, place, silent)
                 else:
@@ -554,15 +592,18 @@ def mixture_silences(
                         for j in range(p):
                             for m in range(n):
                                 value += state[j, m] * (1.0 - lost[m]) * slopes[q, j, m]
-                        rows[q + 1, 0] = value
+                        rows[q + 1, used] = value
                     _add_crossing(
-                        members, powers, piece, place, slope, spare, rows, 0, gradient, hessian
+                        members, powers, piece, place, slope, spare, rows, used, gradient, hessian
                     )
-                    _add_rows(rows, np.int64(1), gradient, hessian)
+                    used += 1
+                    if used == CHUNK:
+                        _add_rows(rows, used, gradient, hessian)
+                        used = 0
                 a, sign = b, -sign
         else:
             for m in range(n):
-                lost[m] = _lost(rates[m] * gaps[k])
+                lost[m] = _faded(rates[m] * gaps[k])[1]
             for j in range(p if watched[k] else 0):
                 for m in range(n):
                     active[j, m] += state[j, m] * lost[m]
@@ -570,6 +611,7 @@ def mixture_silences(
             for m in range(n):
                 state[j, m] = state[j, m] * (1.0 - lost[m]) + FLOOR
         _join(state, sources[k], counts[k], amounts, k)
+    _add_rows(rows, used, gradient, hessian)
     return active
 
 

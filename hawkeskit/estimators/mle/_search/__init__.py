@@ -297,7 +297,9 @@ class Problem:
         guess = guess if self.simpler is None else self.simpler.copy()
         guess[speed] = max(0.0, floor)
         steps = np.arange(np.floor((low - floor) / stride), np.ceil((high - floor) / stride) + 1)
-        grid = cost.admitted(np.unique((floor + stride * steps).clip(low, high)))
+        grid = floor + stride * steps
+        grid[(steps > 0) & (grid > high - stride / 4)] = high  # or two points would share a valley
+        grid = cost.admitted(np.unique(grid.clip(low, high)))
         found, grid, guess = self._by_sketch(grid, guess, floor)
         if found is not None and not is_fluke(found):
             return found, found
