@@ -135,6 +135,24 @@ def test_without_inhibition_no_negative_link_is_chosen(trials):
     assert fit.pvalues[1, 0] > 0.5 and fit.graph[0, 0] and not fit.notes
 
 
+def test_a_rare_stream_gets_no_more_links_than_its_events_can_test(rng):
+    """It follows a signal of which each other stream is a noisy copy, so any of them would do."""
+    signal = rng.uniform(0, 1000, 35)
+    copies = np.hstack([signal + rng.uniform(0, 0.1, (5, 35)), rng.uniform(0, 1000, (5, 100))])
+    events = hk.Events([signal + 0.1 + rng.exponential(0.3, 35), *copies], end=1010)
+    with pytest.warns(hk.HawkesWarning) as caught:
+        fit = hk.fit_network(events)
+    assert fit.graph[0].sum() == 1
+    assert any("no more links can be tested" in str(each.message) for each in caught)
+
+
+@quiet
+def test_a_stream_that_ends_before_another_begins_does_not_silence_it(rng):
+    times = [rng.uniform(120, 300, 39), rng.uniform(0, 100, 100)]
+    fit = hk.fit_network(hk.Events(times, end=300))
+    assert fit.converged and not fit.graph[0, 1]
+
+
 def test_a_hard_dead_time_is_a_link():
     gaps = 0.5 + np.random.default_rng(0).exponential(size=300)
     with pytest.warns(hk.HawkesWarning, match="ran off"):

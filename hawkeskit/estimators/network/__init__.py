@@ -18,7 +18,7 @@ from ..fit import EVENTS_PER_PARAMETER, estimator
 from ..mle import choose_baseline
 from ..mle._records import Timeline
 from . import _selection
-from ._wald import link_pvalues
+from ._wald import link_pvalues, most_links
 from .result import NetworkFit
 
 __all__ = ["NetworkFit", "fit_network"]
@@ -143,6 +143,8 @@ def fit_network(
                 f"The threshold drops {counted(lost, 'link')} that Wald's test is sure of.",
             )
         )
+    if method == "wald":
+        notes += _crowded(events, chosen)
     estimates = run(partial(_selection.on_graph, timeline, chosen, inhibition), d)
     return NetworkFit(
         events,
@@ -194,6 +196,20 @@ def _records(
     events._require_one_window("resample", "resample=None")
     events._require_no_history("resample", "resample=None")
     return events.resample(joined, n, rng=rng), joined
+
+
+def _crowded(events: Events, graph: Array) -> list[Note]:
+    """A note on the targets that have no room for a further source."""
+    kept, candidates = graph.sum(axis=1), _selection.testable(events).sum(axis=1)
+    full = (kept >= most_links(events.counts.sum(axis=0))) & (kept < candidates)
+    if not full.any():
+        return []
+    note = Note(
+        "few events",
+        f"no more links can be tested, at about one for every {EVENTS_PER_PARAMETER} events, so "
+        "some may be missing. A longer record would tell.",
+    )
+    return [note.about(np.array(events.names, dtype=object)[full])]
 
 
 def _too_few(events: Events, fitted: Array) -> list[Note]:

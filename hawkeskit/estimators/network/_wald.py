@@ -46,6 +46,7 @@ def link_pvalues(timeline: Timeline, target: int, links: Array | None, inhibitio
     if not links.any():
         return np.ones(d)
     scores[task.sources] = _fitted_scores(task.problem, point)
+    scores[task.sources[_outlasting(task, point)]] = 0.0
     best = searched(scores[links].max(), task.problem.upper[-1] - task.problem.lower[-1])
     sure = links & (scores > SURE)
     if sure.any() and (sure != links).any():
@@ -74,13 +75,11 @@ def _working_model(
     lower, upper = task.problem.lower, task.problem.upper
     if task.free[-1]:
         lower[-1] = min(max(lower[-1], np.log(MEMORIES / timeline.counts[target])), upper[-1])
-    w = task.cost.n_weights
     if timeline.basis is None:
         lower[0] = max(lower[0], FAINT / timeline.counts[target])
-    own, theta = (
-        np.concatenate([np.arange(w), w + task.sources, [-1]]),
-        np.zeros(w + len(links) + 1),
-    )
+    w = task.cost.n_weights
+    theta = np.zeros(w + len(links) + 1)
+    own = np.concatenate([np.arange(w), w + task.sources, [-1]])
     point = None if near is None else task.nearest(task.problem.lifted(near[own]))
     if point is None:
         point = task.search()[0]
@@ -88,6 +87,14 @@ def _working_model(
     if links.all():
         return task, point, theta, np.zeros(len(links))
     return task, point, theta, _scores(timeline, target, theta, links, inhibition)
+
+
+def _outlasting(task: Target, point: Point) -> Array:
+    """Which links get round `MEMORIES` by an inhibition so deep that it takes as long to fade."""
+    decay, baseline = np.exp(point.theta[-1]), max(point.theta[task.cost.weights].mean(), 1)
+    depths = -point.theta[task.cost.branching] * decay / baseline
+    # A stream's own dead time is under its mean gap, however short the record.
+    return (depths > 100) & (np.log(depths.clip(1)) / decay > max(task.n / MEMORIES, 1))
 
 
 def searched(score: float, span: float) -> float:
