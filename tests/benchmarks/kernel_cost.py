@@ -1,6 +1,6 @@
 """ETAS beside the power law, two exponentials beside Omi's package, and steps beside tick.
 
-Also the simulation of steps, beside that of an exponential.
+Also a power law that inhibits, and the simulation of steps, each beside its simpler relative.
 """
 
 import sys
@@ -15,6 +15,7 @@ import hawkeskit as hk
 
 GROWTH, MARKED, OMI = 13, 4, 3  # ten times the events may cost a little over ten times as much
 SIMULATED = 3
+INHIBITED = 8
 SAME = 0.1  # in log-likelihood
 
 
@@ -41,6 +42,22 @@ def etas(rounds):
     return (
         said(f"{whole / plain:.1f}x the power law; at most {MARKED}x", whole <= MARKED * plain)
         and linear
+    )
+
+
+def inhibited_power_law(branching, rounds):
+    """Beside as many events of a power law that excites, both with default options."""
+    truths = [hk.Hawkes(1.0, hk.PowerLaw(each, 0.3, 1.0)) for each in (branching, 0.5)]
+    records = [truth.simulate(n_events=5000, rng=0) for truth in truths]
+    fits = [partial(hk.fit_mle, events, kernel="power_law") for events in records]
+    print(f"\nA power law with a branching of {branching}, on 5,000 events")
+    for truth, events, fit in zip(truths, records, fits, strict=True):
+        if not fit().log_likelihood >= truth.log_likelihood(events):
+            return said("a fit should score above the truth", False)
+    signed, plain = medians(fits, rounds)
+    return said(
+        f"{signed:.2f} s, {signed / plain:.1f}x one that excites; at most {INHIBITED}x",
+        signed <= INHIBITED * plain,
     )
 
 
@@ -122,6 +139,7 @@ def measure(rounds):
     """Print the figures, and return whether the targets are met."""
     results = [etas(rounds), *(two_exponentials(n, rounds) for n in (20_000, 200_000))]
     results.append(simulated_steps(rounds))
+    results += [inhibited_power_law(branching, rounds) for branching in (-0.5, -2)]
     chain = 0.3 * np.eye(4) + 0.3 * np.eye(4, k=-1)
     return all([*results, steps(0.6, 100_000, rounds), steps(chain, 40_000, rounds)])
 

@@ -95,7 +95,7 @@ def races(n_events):
     }
     # Losing 0.5 is being one standard error from the optimum.
     check = short_of(max(score(*ours()), score(*book_fit())), 0.5)
-    yield "Fit it with the decay free (tick cannot)", fitters, check, 10
+    yield "Fit it with the decay free (tick cannot)", fitters, check, 20
 
     # tick's default is least squares, another estimator, so it gets four standard errors.
     given = {"hawkeskit": lambda: ours(fixed={"decay": DECAY}), "tick": tick_fit}

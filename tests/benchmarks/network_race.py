@@ -10,6 +10,14 @@ BRANCHING = sum(size * np.roll(np.eye(D), k, axis=1) for k, size in [(0, 0.2), (
 TRUTH = hk.Hawkes(0.5, hk.Exponential(BRANCHING, DECAY))
 
 
+def sparse_network():
+    """30% of the pairs are linked, with a spectral radius of 0.6."""
+    rng = np.random.default_rng(0)
+    branching = rng.random((D, D)) * (rng.random((D, D)) < 0.3)
+    branching *= 0.6 / np.abs(np.linalg.eigvals(branching)).max()
+    return hk.Hawkes(0.5, hk.Exponential(branching, DECAY))
+
+
 def races(n_events):
     """Each race's title, contestants, check and target."""
     import intensify
@@ -41,8 +49,8 @@ def races(n_events):
     }
     yield f"Simulate {D} streams, {n_events:,.0f} events", simulators, wrong_events, 3
 
-    length = 0.14 * end
-    events = TRUTH.simulate(length, rng=0)
+    truth, length = TRUTH, 0.14 * end
+    events = truth.simulate(length, rng=0)
     times = streams(events)
 
     def ours(**options):
@@ -68,7 +76,7 @@ def races(n_events):
 
     def short_of_the_truth(model):
         """A fit should score above the model that made the events."""
-        lost = TRUTH.log_likelihood(events) - model.log_likelihood(events)
+        lost = truth.log_likelihood(events) - model.log_likelihood(events)
         return not lost <= 0 and f"its log-likelihood is {lost:.3g} below the truth's"
 
     # hawkes-rs fits one decay for all, and takes over ten times as long as intensify.
@@ -76,3 +84,11 @@ def races(n_events):
     yield f"Fit {events.n_events:,} of them, with decays free", fitters, short_of_the_truth, 10
     given = {"hawkeskit": lambda: ours(fixed={"decay": DECAY}), "tick": tick_fit}
     yield "Fit them with the decay given", given, short_of_the_truth, 2
+
+    # The functions above now see this record, whose streams differ fivefold in their rates.
+    truth = sparse_network()
+    events = truth.simulate(length := 0.13 * n_events / truth.mean_rate.sum(), rng=0)
+    times = streams(events)
+    fitters["hawkeskit"] = lambda: hk.fit_mle(hk.Events(times, end=length)).model
+    title = f"Fit {events.n_events:,} events of a random sparse network, with default options"
+    yield title, fitters, short_of_the_truth, 15
