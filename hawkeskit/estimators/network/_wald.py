@@ -86,7 +86,12 @@ def _working_model(
     theta[own] = point.theta
     if links.all():
         return task, point, theta, np.zeros(len(links))
-    return task, point, theta, _scores(timeline, target, theta, links, inhibition)
+    return (
+        task,
+        point,
+        theta,
+        _scores(timeline, _all_sources(timeline, target), theta, links, inhibition),
+    )
 
 
 def _outlasting(task: Target, point: Point) -> Array:
@@ -117,23 +122,27 @@ def _screen(timeline: Timeline, target: int, inhibition: bool) -> Array:
     slowest = np.log(max(MEMORIES, timeline.n_trials) / timeline.counts[target])
     d, fastest = len(timeline.counts), np.log(10 * timeline.counts.max())
     best, none = np.zeros(d), np.zeros(d, bool)
-    weights = np.ones(1)
+    weights, cost = np.ones(1), _all_sources(timeline, target)
     if timeline.basis is not None:
         alone = Target(timeline, target, free_row(none), inhibition)
         weights = alone.search()[0].theta[alone.cost.weights]
         slowest = max(slowest, -np.log(alone.piece / LASTING))
     for log_decay in np.arange(slowest, fastest, 2 * OCTAVE):
         theta = np.concatenate([weights, np.zeros(d), [log_decay]])
-        best = np.maximum(best, _scores(timeline, target, theta, none, inhibition))
+        best = np.maximum(best, _scores(timeline, cost, theta, none, inhibition))
     return best
 
 
-def _scores(timeline: Timeline, target: int, theta: Array, links: Array, inhibition: bool) -> Array:
+def _all_sources(timeline: Timeline, target: int) -> ExponentialCost:
+    unit, d = timeline.exposure / timeline.counts[target], len(timeline.counts)
+    record = timeline.record(target, np.arange(d), unit)
+    return ExponentialCost(record, timeline.columns_in(unit), d)
+
+
+def _scores(
+    timeline: Timeline, cost: ExponentialCost, theta: Array, links: Array, inhibition: bool
+) -> Array:
     """The z-score that each absent source would have if it alone were added, at this decay."""
-    unit, d = timeline.exposure / timeline.counts[target], len(links)
-    cost = ExponentialCost(
-        timeline.record(target, np.arange(d), unit), timeline.columns_in(unit), d
-    )
     point, sources = Problem(cost, theta, theta).point_at(theta), cost.branching
     inner, hessian = np.flatnonzero(np.append(np.ones(cost.n_weights), links)), point.hessian
     cross = hessian[inner, sources]

@@ -21,7 +21,8 @@ from .._costs import OCTAVE, Cost, Evaluation
 from ._loops import newton_step
 
 SCAN_TOLERANCE = 0.02
-SCAN_SLACK = 0.005  # or this share of the gain over Poisson, if that is more
+# With so many weights that the last steps are dear, this share of the gain over Poisson will do.
+MANY, SCAN_SLACK = 8, 0.005
 LONG = 10_000  # events of a target, from which a sketch of the record comes first
 
 
@@ -229,6 +230,7 @@ class Problem:
         """
         speed, points = self.cost.n_linear, dict[int, Point]()
         best = proper = np.inf
+        slack = SCAN_SLACK if self.cost.n_linear >= MANY else 0.0
 
         def visit(k: int, theta: Array, leap: bool = False) -> None:
             nonlocal best, proper
@@ -239,7 +241,7 @@ class Problem:
                     theta[branching] = theta[branching].clip(0)
                 theta[speed] = grid[k]
                 lead = 0.0 if self.simpler is None else self.poisson_cost - best - 2
-                points[k] = self.solve(theta, max(SCAN_TOLERANCE, lead / 10), best + 2, SCAN_SLACK)
+                points[k] = self.solve(theta, max(SCAN_TOLERANCE, lead / 10), best + 2, slack)
                 best = min(best, points[k].depth)
                 if grid[k] >= floor:
                     proper = min(proper, points[k].depth)
