@@ -12,9 +12,10 @@ TRUTH = hk.Hawkes(0.5, hk.Exponential(BRANCHING, DECAY))
 
 def sparse_network():
     """30% of the pairs are linked, with a spectral radius of 0.6."""
-    rng = np.random.default_rng(0)
-    branching = rng.random((D, D)) * (rng.random((D, D)) < 0.3)
-    branching *= 0.6 / np.abs(np.linalg.eigvals(branching)).max()
+    rng, branching = np.random.default_rng(0), np.ones((D, D))
+    while branching.sum(axis=1).max() > 0.9:  # intensify shrinks any row whose total reaches 1
+        branching = rng.random((D, D)) * (rng.random((D, D)) < 0.3)
+        branching *= 0.6 / np.abs(np.linalg.eigvals(branching)).max()
     return hk.Hawkes(0.5, hk.Exponential(branching, DECAY))
 
 
@@ -85,10 +86,17 @@ def races(n_events):
     given = {"hawkeskit": lambda: ours(fixed={"decay": DECAY}), "tick": tick_fit}
     yield "Fit them with the decay given", given, short_of_the_truth, 2
 
-    # The functions above now see this record, whose streams differ fivefold in their rates.
+    # The functions above now see this record, whose streams differ in their rates.
     truth = sparse_network()
     events = truth.simulate(length := 0.13 * n_events / truth.mean_rate.sum(), rng=0)
     times = streams(events)
     fitters["hawkeskit"] = lambda: hk.fit_mle(hk.Events(times, end=length)).model
     title = f"Fit {events.n_events:,} events of a random sparse network, with default options"
-    yield title, fitters, short_of_the_truth, 15
+
+    def far_short(model):
+        """intensify, known by a decay for each pair, stops early here. That only saves it time."""
+        lost = truth.log_likelihood(events) - model.log_likelihood(events)
+        early = model.kernel.decay.ndim == 2 and lost < 1e-3 * events.n_events
+        return not early and short_of_the_truth(model)
+
+    yield title, fitters, far_short, 15

@@ -33,7 +33,7 @@ def link_pvalues(timeline: Timeline, target: int, links: Array | None, inhibitio
     counts, d = timeline.counts, len(timeline.counts)
     if counts[target] < EVENTS_PER_PARAMETER:
         return np.ones(d)
-    room, rounds = most_links(counts[target]), ROUNDS * (links is None)
+    room, rounds = int(most_links(counts[target])), ROUNDS * (links is None)
     if links is None:
         links = _admitted(np.zeros(d, bool), _screen(timeline, target, inhibition), room)
     theta = None
