@@ -190,7 +190,8 @@ class Histograms(Family):
     def search(self, target: Target) -> tuple[Point, Point]:
         """The cost is convex. Its corners are rounded for Newton's sake, and ever less."""
         cost, problem = target.cost, target.problem
-        assert isinstance(cost, StepsCost) and problem.poisson_cost < np.inf  # before `close`
+        assert isinstance(cost, StepsCost)
+        _ = problem.poisson_cost  # it is cached, and must be worked out before `close`
         cost.close(target.free[cost.branching] & target.inhibition)
         theta = np.zeros(len(target.free))
         theta[cost.weights] = cost.rough_weights
