@@ -19,6 +19,7 @@ from hawkeskit.course import lessons
 pytestmark = pytest.mark.site
 BUILD = [sys.executable, Path(__file__).parents[1] / "docs/site/build.py"]
 NOTEBOOKS = sorted(lessons.originals().glob("*.ipynb"))
+ALWAYS = {"00_start_here", "03_likelihood", "formulas", "playground"}
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 700}
 
 
@@ -104,7 +105,11 @@ def test_the_launch_button_has_the_repository_and_the_reference_every_name(site)
     assert names <= Links(site / "reference/hawkeskit.html").ids
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [pytest.param(p, marks=() if p.stem in ALWAYS else pytest.mark.thorough) for p in NOTEBOOKS],
+    ids=lambda path: path.stem,
+)
 def test_formulas_render_and_sliders_move_on_a_phone(visit, path):
     page = visit(f"notebooks/{path.stem}.html", PHONE)
     formulas = page.locator("article .math").count()

@@ -27,7 +27,13 @@ def corners(ends):
     return [(ends[0][0], *each) for each in rest] + [(ends[0][1], *each) for each in rest[::-1]]
 
 
-@pytest.mark.parametrize("name", course.EXPLORERS)
+SLOW = {"prior draws", "selection", "approximation", "bins", "tightening"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=pytest.mark.thorough if n in SLOW else ()) for n in course.EXPLORERS],
+)
 def test_every_corner_of_the_controls_draws_on_the_same_axes(name):
     explorer = course.explore(name)
     assert explorer.widget and explorer.error is None
