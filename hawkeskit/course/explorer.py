@@ -123,7 +123,7 @@ class Explorer(Live):
         """What the picture shows at any setting, in the words of its axes."""
         panels = []
         for ax in self._canvas.figure.axes:
-            labels = " against ".join(filter(str.strip, [ax.get_ylabel(), ax.get_xlabel()]))
+            labels = " against ".join(filter(None, [ax.get_ylabel(), ax.get_xlabel()]))
             title = ax.get_title() or ax.get_title("left")
             panels.append(": ".join(filter(None, [title, labels])).replace("\n", " "))
         listed = "; ".join(dict.fromkeys(filter(None, panels)))

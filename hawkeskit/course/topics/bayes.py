@@ -50,8 +50,7 @@ class PriorDraws(Explorer):
         self.panels = figure.subplots(2, 4, sharex=True, sharey=True).ravel()
         for ax in self.panels:
             frame(ax, xlim=(0, 40), ylim=(-4, 150))
-        figure.supxlabel(LAG, size="medium", y=0.125)
-        self.panels[4].set_xlabel(" ")
+        figure.supxlabel(LAG, size="medium")
         for ax in self.panels[::4]:
             ax.set_ylabel(KERNEL)
 
