@@ -10,8 +10,11 @@ import pytest
 from hawkeskit import cli
 from hawkeskit.course import lessons
 
-# The code cells of each lesson of the first release, with its solutions filled in.
-RELEASED = json.loads((Path(__file__).parents[1] / "released/lessons/995258f.json").read_bytes())
+# For each release, the code cells of each lesson, with its solutions filled in.
+RELEASED = {
+    path.stem: json.loads(path.read_bytes())
+    for path in sorted(Path(__file__).parents[1].glob("released/lessons/*.json"))
+}
 
 
 @pytest.fixture
@@ -69,7 +72,7 @@ def test_a_record_cannot_name_a_file_outside_the_folder(folders):
 def test_a_folder_of_the_first_release_becomes_todays_course_and_keeps_its_edits(tmp_path):
     source, mine = tmp_path / "package", tmp_path / "mine"
     source.mkdir()
-    for name in RELEASED:
+    for name in RELEASED["995258f"]:
         (source / name).write_text(name)
     lessons.copy(source, mine)
     (mine / "06_lasso.ipynb").write_text("edited")
@@ -79,15 +82,22 @@ def test_a_folder_of_the_first_release_becomes_todays_course_and_keeps_its_edits
     today = {path.name for path in lessons.originals().glob("*.ipynb")}
     assert {path.name for path in mine.glob("*.ipynb")} == today | {"06_lasso.ipynb"}
     assert {lessons.FIRST, "glossary.ipynb", "formulas.ipynb"} <= today
-    assert RELEASED.keys() - today <= lessons.SUCCESSORS.keys()
+
+
+@pytest.mark.parametrize("release", RELEASED)
+def test_each_released_lesson_is_still_there_or_has_a_successor(release):
+    today = {path.name for path in lessons.originals().glob("*.ipynb")}
+    assert RELEASED[release].keys() - today <= lessons.SUCCESSORS.keys()
 
 
 @pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
-@pytest.mark.parametrize("name", RELEASED)
-def test_a_students_copy_of_a_released_lesson_runs_and_its_solutions_pass(name):
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in RELEASED for name in RELEASED[release]]
+)
+def test_a_students_copy_of_a_released_lesson_runs_and_its_solutions_pass(release, name):
     names = {"display": print}
-    for cell in RELEASED[name]:
+    for cell in RELEASED[release][name]:
         exec(cell, names)
 
 

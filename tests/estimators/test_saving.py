@@ -2,7 +2,7 @@
 
 `saved/N/` holds a file of each kind in format version N, with what each printed. They are never
 changed. `python -m estimators.test_saving`, run in `tests/`, adds the kinds that the current
-version's folder lacks.
+version's folder lacks. `tests/released/fits/` has the same, as a release itself wrote them.
 """
 
 import json
@@ -22,7 +22,7 @@ from hawkeskit.estimators import saving
 
 pytestmark = pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
 SAVED = Path(__file__).with_name("saved")
-FILES = sorted(SAVED.glob("*/*.hawkes"))
+FILES = sorted([*SAVED.glob("*/*.hawkes"), *SAVED.parents[1].glob("released/fits/*/*.hawkes")])
 each_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}-{p.stem}")
 MODEL = hk.Hawkes(1, hk.Exponential([[0.3, 0.0], [0.4, 0.2]], 3), names=["<b>x</b>", "=1+1"])
 PAIR = MODEL.simulate(15, trials=3, rng=0)

@@ -1,9 +1,4 @@
-"""What a release offers to users' programs, as plain data, and what would break them.
-
-To record a release, run this file with that release installed:
-
-    python tests/released/surface.py tests/released/COMMIT.json
-"""
+"""What a release offers to users' programs, as plain data, and what would break them."""
 
 import argparse
 import contextlib
@@ -11,11 +6,9 @@ import inspect
 import io
 import json
 import pkgutil
-import sys
 import tempfile
 import warnings
 from importlib import import_module
-from pathlib import Path
 from unittest import mock
 
 import hawkeskit as hk
@@ -214,9 +207,3 @@ def as_text(value, depth=0):
     lines = (f"{json.dumps(key)}: {as_text(each, depth + 1)}" for key, each in value.items())
     indent = "\n" + " " * depth
     return "{" + ",".join(f"{indent} {line}" for line in lines) + indent + "}"
-
-
-if __name__ == "__main__":
-    recorded = as_text(surface(public_modules()))
-    with Path(sys.argv[1]).open("x", encoding="utf-8") as file:
-        file.write(recorded + "\n")

@@ -10,8 +10,8 @@ from surface import breaks, surface
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 
 
-def test_the_first_release_is_on_record():
-    assert "995258f" in [path.stem for path in RELEASES]
+def test_the_releases_are_on_record():
+    assert {"995258f", "e6c99cb"} <= {path.stem for path in RELEASES}
 
 
 @pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.stem)
