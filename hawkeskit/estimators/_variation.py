@@ -6,6 +6,7 @@ against the record's own noise. The fitted model only gets a say in excusing wha
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -53,12 +54,16 @@ DIFFERING = Note(
 
 
 class Line(NamedTuple):
-    """A peak of the periodogram in the series `row`: its height over the noise and Poisson's."""
+    """A peak of the periodogram in the series `row`: its height over the noise and Poisson's.
+
+    The `pvalue` allows for the search over all frequencies and rows.
+    """
 
     frequency: float
     ratio: float
     power: float
     row: int
+    pvalue: float
 
 
 class Series:
@@ -81,7 +86,7 @@ class Series:
         if model is None:
             expected = np.outer(totals, np.diff(self.shares))
         else:
-            expected = _compensated(model, events, np.tile(edges, (events.n_trials, 1))).sum(axis=1)
+            expected = sum(_compensated(model, events, [edges] * events.n_trials))
         self.values, self.totals = _with_total(counts - expected), _with_total(totals)
 
     def lines(self, level: float = LEVEL, padding: int = 2) -> list[Line]:
@@ -121,7 +126,8 @@ class Series:
         )
         terms = terms * (b - a + d - c) / (2 * (reach - guard))
         found: list[Line] = []
-        significant = np.flatnonzero(tests * (1 + ratios / terms) ** -terms < level)
+        pvalues = tests * (1 + ratios / terms) ** -terms
+        significant = np.flatnonzero(pvalues < level)
         for k in significant[np.argsort(-ratios[significant])]:
             power, top = powers[row[k]], at[k]
             # A trend or a slow kernel has its power at the lowest frequencies, and only falls.
@@ -132,9 +138,8 @@ class Series:
             cycles = (top + (right - left) / (2 * (2 * middle - left - right))) * n / size
             if all(abs(cycles - line.frequency * self.length) > 2 for line in found):
                 own = int(rows[row[k]])
-                found.append(
-                    Line(cycles / self.length, ratios[k], power[top] / self.totals[own], own)
-                )
+                height = power[top] / self.totals[own]
+                found.append(Line(cycles / self.length, ratios[k], height, own, pvalues[k]))
         return found
 
     @cached_property
@@ -217,13 +222,11 @@ def _counted(events: Events, i: int, edges: Array) -> Array:
     return np.diff(times.searchsorted(edges[1:-1]), prepend=0, append=len(times))
 
 
-def _compensated(model: Hawkes, events: Events, edges: Array) -> Array:
-    """`[stream, trial, bin]`: what a model expects between each trial's `edges`."""
+def _compensated(model: Hawkes, events: Events, edges: Iterable[Array]) -> Iterator[Array]:
+    """For each trial in turn, `[stream, bin]`: what a model expects between its `edges`."""
     integral = model._evaluator(events, integrate=True)
-    inside = edges.clip(*events.windows.T[..., None])
-    return np.diff(
-        [[integral(k, i, at) for k, at in enumerate(inside)] for i in range(model.n_streams)]
-    )
+    for k, (at, (start, end)) in enumerate(zip(edges, events.windows, strict=True)):
+        yield np.diff([integral(k, i, at.clip(start, end)) for i in range(model.n_streams)])
 
 
 def responding(events: Events, model: Hawkes | None) -> Array:
@@ -245,7 +248,7 @@ def responding(events: Events, model: Hawkes | None) -> Array:
         watched = np.diff(edges.clip(starts[:, None], ends[:, None])) / (ends - starts)[:, None]
         residuals = counts - events.counts.T[..., None] * watched
     else:
-        residuals = counts - _compensated(model, events, edges)
+        residuals = counts - np.stack(list(_compensated(model, events, edges)), axis=1)
     parts = _with_total(residuals) @ _waves(TRIAL_CELLS, TRIAL_CELLS - 1)
     sizes = np.array([1, 2, 4, 8, 16, 32, TRIAL_CELLS - 1])
     shared = (n * parts.mean(axis=1) ** 2).cumsum(axis=1)[:, sizes - 1]

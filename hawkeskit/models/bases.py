@@ -6,7 +6,7 @@ Few of a family's functions are non-zero at any one time, so values come as a pa
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -39,6 +39,11 @@ class Layout(NamedTuple):
         """Each function's integral over these windows together."""
         moments = self.moments(ends) - self.moments(starts)
         return self.spread(size, moments)
+
+    def cuts(self, starts: Array, ends: Array) -> Iterator[Array]:
+        """For each window, the knots that lie inside it."""
+        firsts, lasts = self.knots.searchsorted(starts, "right"), self.knots.searchsorted(ends)
+        return (self.knots[first:last] for first, last in zip(firsts, lasts, strict=True))
 
     def products(self, size: int, starts: Array, ends: Array) -> Array:
         """The same for the product of each two functions."""

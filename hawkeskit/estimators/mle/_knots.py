@@ -47,6 +47,28 @@ def evenly(n: int) -> Array:
     return np.linspace(0, 1, n + 1)
 
 
+def _totals_by_bin(events: Events, model: Hawkes, bins: Pieces) -> tuple[Array, Array, Array]:
+    """The time watched in each bin; and each stream's events there, and those its kernel expects.
+
+    It takes one trial at a time, since a fast rhythm has far more bins than there are events.
+    """
+    d, n, zeros = events.n_streams, bins.size, bins.zeros(events.windows[:, 0])
+    starts, ends = events.windows.T - zeros
+    layout = bins.layout(starts.min(), ends.max())
+    integral = model._rebased(np.zeros(d))._evaluator(events, integrate=True, clip=False)
+    counts, triggered = np.empty((d, n)), np.zeros((d, n))
+    for k, knots in enumerate(layout.cuts(starts, ends)):
+        edges = np.concatenate([[starts[k]], knots, [ends[k]]])
+        first = layout.knots.searchsorted(starts[k], "right") - 1
+        which = layout.members[first : first + len(knots) + 1, 0]
+        for i in range(d):
+            triggered[i] += np.bincount(which, np.diff(integral(k, i, edges + zeros[k])), n)
+    for i in range(d):
+        times = [trial[i] - zero for trial, zero in zip(events._trials, zeros, strict=True)]
+        counts[i] = np.bincount(bins.at(np.concatenate(times))[0][:, 0], minlength=n)
+    return layout.areas(n, starts, ends), counts, triggered
+
+
 class Profile:
     """Each stream's baseline in bins of a span, scaled to have noise of variance 1.
 
@@ -59,29 +81,8 @@ class Profile:
         fine = crowded(n // 2)
         fine = fine[1:][(np.diff(fine) < 0.5 / n) & (np.abs(fine * n % 1 - 0.5) < 0.49)[1:]]
         self.edges = np.union1d(evenly(n), fine)
-        self.span, bins, d = span, span.like("steps", self.edges), events.n_streams
-        n = bins.size
-        zeros = bins.zeros(events.windows[:, 0])
-        starts, ends = events.windows.T - zeros
-        knots = bins.layout(starts.min(), ends.max()).knots
-        cuts = [
-            np.concatenate(
-                [[a], knots[knots.searchsorted(a, "right") : knots.searchsorted(b)], [b]]
-            )
-            for a, b in zip(starts, ends, strict=True)
-        ]
-        widths = np.concatenate(list(map(np.diff, cuts)))
-        cells = bins.at(np.concatenate([cut[:-1] for cut in cuts]) + widths / 2)[0][:, 0]
-        watched = np.bincount(cells, widths, n)
-        integral = model._rebased(np.zeros(d))._evaluator(events, integrate=True, clip=False)
-        counts, triggered = np.empty((d, n)), np.empty((d, n))
-        for i in range(d):
-            times = np.concatenate(
-                [own[i] - z for own, z in zip(events._trials, zeros, strict=True)]
-            )
-            counts[i] = np.bincount(bins.at(times)[0][:, 0], minlength=n)
-            parts = [np.diff(integral(k, i, cut + zeros[k])) for k, cut in enumerate(cuts)]
-            triggered[i] = np.bincount(cells, np.concatenate(parts), n)
+        self.span, bins = span, span.like("steps", self.edges)
+        watched, counts, triggered = _totals_by_bin(events, model, bins)
         # A bin's variance is its mean count, which its neighbours help to estimate.
         window, totals = np.ones(5), np.maximum(counts.sum(axis=1), 1)
         near = np.convolve(counts.sum(axis=0), window, "same") + 1

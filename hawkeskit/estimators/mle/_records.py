@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import _memory as memory
 from ..._checks import Array
 from ...events import Events
 from ...events._base import Trial
@@ -13,6 +14,7 @@ from . import _loops
 from ._loops import Columns, Record
 
 BLOCKS = 64
+KNOT_BYTES = 110  # at the peak of a fit, beside the values of the functions
 
 
 class Timeline:
@@ -53,9 +55,15 @@ class Timeline:
         zeros = basis.zeros(events.windows[:, 0])
         starts, ends = events.windows.T - zeros
         layout, trials, entries = basis.layout(starts.min(), ends.max()), [], list[ArrayLike]()
-        knots = layout.knots
-        for trial, zero, start, end in zip(events._acting, zeros, starts, ends, strict=True):
-            own = knots[knots.searchsorted(start, "right") : knots.searchsorted(end)]
+        knots, cuts = layout.knots, list(layout.cuts(starts, ends))
+        n_knots = sum(map(len, cuts))
+        memory.require(
+            n_knots * (KNOT_BYTES + 24 * layout.members.shape[1]),
+            f"a baseline with {n_knots:,} knots over all trials",
+            "give fewer pieces=, a longer period=, or baseline='constant'",
+        )
+        for trial, zero, own in zip(events._acting, zeros, cuts, strict=True):
+            start, end = trial.start - zero, trial.end - zero
             order = (times := np.concatenate([trial.times - zero, own])).argsort(kind="stable")
             streams = np.concatenate([trial.streams, np.full(len(own), -1, trial.streams.dtype)])
             times, streams = times[order], streams[order]

@@ -30,6 +30,10 @@ PROBES = 20_000  # events at which the table of a caller's functions is checked
 MARGIN = 8.0  # what any varying baseline must gain beyond its price, in twice the log-likelihood
 EVENTS_PER_WEIGHT = 10
 SCREEN = 0.2  # the level at which a rhythm or a drift is worth a fit
+# Each cycle of each trial gets knots of its own, so many trials make a fast rhythm costly to fit.
+FEW_CYCLES = 2**15
+CERTAIN = 1e-6  # the level at which a costly rhythm is worth a fit
+MOST_KNOTS = 2_000_000  # over all cycles; to stay within this, fewer pieces are tried
 RESPONSE = "a response within trials"
 IMITATED = (
     "baseline='auto' chose {}. A constant scores about as well, but only with a kernel that lasts "
@@ -185,7 +189,8 @@ class _Contest:
         weekly = span.repeats == "period" and abs(span.span / day - 7) < 1e-9
         passes = events.n_trials if span.per_trial else max(events.exposure / span.span, 1)
         cells = 336 if weekly else int(np.clip(8 * events.n_events / passes // 48, 1, 4)) * 48
-        most = min(self.most, cells // 2, 32 if passes < 2 else 168)
+        affordable = max(int(MOST_KNOTS / passes), 4)
+        most = min(self.most, cells // 2, 32 if passes < 2 else 168, affordable)
         sizes = [size for size in (WEEKLY_SIZES if weekly else SIZES) if size <= most] or [7]
         # A generous baseline gives a kernel that has not had to bend.
         plenty = sizes[-1] if weekly else min(most, 12 if passes < 2 else 24)
@@ -286,7 +291,9 @@ def _periods(events: Events, series: Series) -> list[tuple[Any, float]]:
             harmonic = any(
                 abs(frequency * p - round(frequency * p)) * span < p / 2 for p in periods
             )
-            if not harmonic and events.n_events > span / period / 10:
+            cheap = events.exposure / period < max(events.n_events / 10, FEW_CYCLES)
+            worth_a_fit = cheap or lines[0].pvalue < CERTAIN
+            if worth_a_fit and not harmonic and events.n_events > span / period / 10:
                 periods[period] = 2 * np.log(len(series.edges))
     return list(periods.items())
 
