@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._units import first_quantity, is_pure
-
 Array = NDArray[Any]
 Seed = int | np.random.Generator | None
 
@@ -54,11 +52,6 @@ def floats(name: str, value: Any) -> Array:
     """Copy real numbers into a float array; refuse whatever NumPy would only coerce."""
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; drop them first with .compressed().")
-    if (quantity := first_quantity(value)) is not None and not is_pure(quantity):
-        raise TypeError(
-            f"{name} has a unit ({quantity!s:.40}), and there is none here to convert it to; give "
-            "plain numbers, in the unit of the times."
-        )
     try:
         array = np.asarray(value)
     except ValueError:

@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import secrets
+import shutil
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -90,6 +91,8 @@ def atomically(path: PathName, overwrite: bool) -> Iterator[IO[bytes]]:
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as file:
+            if target.exists():  # before anything is written, since it may be private
+                shutil.copymode(target, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())

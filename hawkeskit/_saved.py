@@ -19,6 +19,8 @@ C = TypeVar("C", bound=type)
 CLASSES: dict[str, Any] = {}
 MARKS: dict[type, tuple[str, tuple[str, ...]]] = {}  # each class's name and arguments
 DTYPES = {float: "iuf", int: "iu", complex: "c", bool: "b"}
+Range = tuple[float, float]
+ANY, NON_NEGATIVE, PROBABILITY = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
 
 
 class Unknown(Exception):
@@ -62,10 +64,20 @@ class Fields:
         *,
         finite: bool = True,
         optional: bool = False,
+        within: Range = ANY,
     ) -> Any:
         """An array as `shaped` checks it; or None, if it is `optional`."""
         value = self.take(name)
-        return None if optional and value is None else shaped(name, value, shape, of, finite=finite)
+        if optional and value is None:
+            return None
+        return shaped(name, value, shape, of, finite=finite, within=within)
+
+    def number(self, name: str, within: Range, *, optional: bool = False) -> Any:
+        """One finite number in a range; or None, if it is `optional`."""
+        value = self.take(name)
+        if not (optional and value is None):
+            shaped(name, np.asarray(value), (), within=within)
+        return value
 
     def edges(self, name: str) -> Array:
         """Two or more numbers, each above the last."""
@@ -85,9 +97,10 @@ class Fields:
 
 
 def shaped(
-    name: str, value: Any, shape: Sequence[int | None], of: type = float, *, finite: bool = True
-) -> Array:
-    """A stored array of this type and shape, in which None stands for any length."""
+    name: str, value: Any, shape: Sequence[int | None], of: type = float, *, finite: bool = True,
+    within: Range = ANY,
+) -> Array:  # fmt: skip
+    """A stored array of this type, range and shape, in which None stands for any length."""
     if not isinstance(value, np.ndarray) or value.dtype.kind not in DTYPES[of]:
         raise ValueError(f"{name} must be an array of {of.__name__}, not {value!r:.40}")
     if value.ndim != len(shape) or any(
@@ -97,6 +110,9 @@ def shaped(
         raise ValueError(f"{name} has shape {value.shape}, and should have {expected}")
     if finite and not np.isfinite(value).all():
         raise ValueError(f"{name} must be finite")
+    low, high = within
+    if within != ANY and (outside := (value < low) | (value > high)).any():
+        raise ValueError(f"{name} must lie from {low:g} to {high:g}, and has {value[outside][0]:g}")
     return value if of is int else value.astype(of, copy=False)
 
 

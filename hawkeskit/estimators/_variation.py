@@ -7,7 +7,7 @@ against the record's own noise. The fitted model only gets a say in excusing wha
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +86,7 @@ class Series:
         if model is None:
             expected = np.outer(totals, np.diff(self.shares))
         else:
-            expected = sum(_compensated(model, events, [edges] * events.n_trials))
+            expected = reduce(np.add, _compensated(model, events, [edges] * events.n_trials))
         self.values, self.totals = _with_total(counts - expected), _with_total(totals)
 
     def lines(self, level: float = LEVEL, padding: int = 2) -> list[Line]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
 from functools import cached_property, partial, wraps
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
@@ -15,11 +16,10 @@ from .. import _checks as check
 from .._checks import Array, Seed
 from .._files import PathName, as_csv, atomically
 from .._notes import Note, as_notes
-from .._saved import Fields, Unknown, saved_as, shaped
-from .._units import in_unit
+from .._saved import NON_NEGATIVE, Fields, Unknown, saved_as, shaped
+from .._units import all_in_unit, seconds_in, with_units
 from .._value import Summary, counted, read_only, summarise
 from ..events import Events
-from ..events.dates import is_date, to_duration
 from ..models import Forecast, Hawkes, Model, Poisson
 from ..models.baselines import Baseline
 from ..models.kernels import parameter_table
@@ -46,19 +46,43 @@ def guessed_support(support: float) -> Note:
     return Note("method", f"No support was given; {support:.4g} comes from a stream's mean gap.")
 
 
+def _duration(option: Any) -> str | None:
+    """A duration as text, which means the same on a record in any unit; None for anything else."""
+    seconds = seconds_in(option)
+    if seconds is None or np.ndim(seconds):
+        return None
+    return option if isinstance(option, str) else f"{float(seconds)!r}s"
+
+
+def _as_data(option: Any) -> Any:
+    """A copy of an option, in types that can be saved. Functions and generators are only copied."""
+    if isinstance(option, Mapping):
+        return {key: _as_data(each) for key, each in option.items()}
+    if isinstance(option, list | tuple):
+        return list(map(_as_data, option))
+    if isinstance(option, np.random.RandomState):
+        option = check.generator(option)  # type: ignore[arg-type]
+    if isinstance(option, Fraction):
+        return float(option)
+    if hasattr(option, "__array__") and not isinstance(option, np.generic):
+        array = np.array(option)
+        return array if array.dtype.kind in "biuf" else _as_data(array.tolist())
+    return copy.deepcopy(option)
+
+
 def estimator(function: F) -> F:
     """Make a function's fits remember their options, so that `Fit.refit` can repeat them."""
 
     @wraps(function)
     def remembering(events: Events, **options: Any) -> Fit:
-        unit = getattr(events, "time_unit", None)
-        options = {name: in_unit(name, value, unit) for name, value in options.items()}
-        if is_date(support := options.get("support")) and getattr(events, "origin", None):
-            options["support"] = to_duration(events, "support", support)
-        fit = function(events, **options)
+        plain = all_in_unit(options, getattr(events, "time_unit", None))
+        fit = function(events, **plain)
         fit._look_for_variation()
-        options.pop("executor", None)  # it changes no result, and would not pickle
-        fit._set(_recipe=partial(remembering, **copy.deepcopy(options)))
+        plain.pop("executor", None)  # it changes no result, and would not pickle
+        kept: dict[str, Any] = {
+            name: _duration(options[name]) or _as_data(value) for name, value in plain.items()
+        }
+        fit._set(_recipe=partial(remembering, **kept))
         return fit
 
     ESTIMATORS[function.__name__] = remembering
@@ -134,6 +158,11 @@ class Fit(Saved):
         check.warn_of(self.notes)
 
     @property
+    def time_unit(self) -> str | None:
+        """The unit of the record's times."""
+        return self.events.time_unit
+
+    @property
     def _has_likelihood(self) -> bool:
         """Whether the model is one of the events as they were recorded."""
         return True
@@ -196,7 +225,13 @@ class Fit(Saved):
         if self.model.n_streams != self.events.n_streams:
             raise ValueError("model and events must have the same number of streams")
         for key, errors in self._errors:
-            shaped(f"standard_errors[{key!r}]", errors, self._estimates()[key].shape, finite=False)
+            shape = self._estimates()[key].shape
+            shaped(f"standard_errors[{key!r}]", errors, shape, finite=False, within=NON_NEGATIVE)
+        check.number("n_parameters", self.n_parameters, least=0)
+        check.choice("converged", self.converged, (True, False))
+        known = self._log_likelihood
+        if not (known is None or (isinstance(known, int | float) and known < np.inf)):
+            raise ValueError(f"log_likelihood must be a number, not {known!r:.40}")
 
     @cached_property
     def log_likelihood(self) -> float:
@@ -254,6 +289,7 @@ class Fit(Saved):
     def _weight_covariance(self) -> Array | None:
         return self._baseline_covariance
 
+    @with_units
     def baseline_band(self, times: ArrayLike, confidence: float = 0.95) -> Array:
         """The baseline's interval at each of the times by itself, as `[side, stream, time]`.
 
@@ -283,6 +319,7 @@ class Fit(Saved):
         """A record from the model, with the windows and the history of the observed one."""
         return self.model.simulate_like(self.events, rng=rng)
 
+    @with_units
     def forecast(
         self, horizon: Any, paths: int = 1000, rng: Seed = None, *, uncertainty: bool = True,
         models: int = 50, trial: int = 0, max_events: int | None = None,
@@ -329,12 +366,15 @@ class Fit(Saved):
         """The same estimator, with the same options, on another record."""
         if self._recipe is None:
             raise TypeError("this fit was not made by an estimator, so it cannot be repeated.")
-        return self._recipe(events)
+        options = self._recipe.keywords
+        if not getattr(events, "time_unit", None):  # durations then count as they did here
+            options = all_in_unit(options, self.time_unit)
+        return self._recipe(events, **options)
 
     def _retuned(self, other: Self, **changes: Any) -> Self:
         """Another fit of the same record, which differs from this one in these options."""
         other._look_for_variation()
-        other._set(_recipe=self._recipe and partial(self._recipe, **changes))
+        other._set(_recipe=self._recipe and partial(self._recipe, **_as_data(changes)))
         return other
 
     def _estimates(self) -> dict[str, Array]:

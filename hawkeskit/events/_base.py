@@ -14,6 +14,7 @@ from .. import _checks as check
 from .._checks import Array
 from .._notes import Note, as_notes
 from .._saved import Fields, shaped
+from .._units import with_units
 from .._value import Value, read_only
 from ._inputs import (
     checked_names,
@@ -233,7 +234,10 @@ class Record(Value):
         self._hold(trials, windows, past, None)
         if "marks" in saved:
             sizes = self.counts + self.history_counts
-            self._set(_marks=nested(saved.array("marks", (sizes.sum(),), finite=False), sizes))
+            marks = saved.array("marks", (sizes.sum(),), finite=False)
+            if np.isinf(marks).any():
+                raise ValueError("marks must be finite, or NaN")
+            self._set(_marks=nested(marks, sizes))
 
     def _restore_bins(self, saved: Fields, counts: Array, windows: Array) -> None:
         step = check.number("step", saved.take("step"), above=0)
@@ -445,6 +449,7 @@ class Record(Value):
                 "events.window(events.start, events.end, history=False)."
             )
 
+    @with_units
     def dates(self, times: ArrayLike) -> pd.DatetimeIndex:
         """The dates of these times, for a record that has an `origin`.
 

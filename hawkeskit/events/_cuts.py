@@ -75,7 +75,7 @@ def given_stretches(events: Record, stretches: Any) -> Array:
             "stretches must be pairs of a start and an end, such as [(0, 6.5), (24, 30.5)] or "
             f"'0 to 6.5, 24 to 30.5', not {stretches!r:.60}."
         )
-    ends = np.array([[to_time(events, "each end of a stretch", t) for t in pair] for pair in pairs])
+    ends = np.array([[to_time(events, "stretches", t) for t in pair] for pair in pairs])
     ends = ends[np.argsort(ends[:, 0])]
     if (backward := ends[:, 1] <= ends[:, 0]).any():
         a, b = ends[backward.argmax()]

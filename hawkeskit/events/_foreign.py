@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._units import first_quantity, in_unit, unit_of
+from .._units import in_unit, own_unit
 
 
 class Unpacked(NamedTuple):
@@ -23,9 +23,8 @@ def with_own_window(
     unit = _unpacked(trials[0], unit)[0].unit or unit
     parts = [part for trial in trials for part in _unpacked(trial, unit)]
     times = [part.times for part in parts]
-    if (quantity := first_quantity(times)) is not None:
-        unit = unit or unit_of(quantity)
-        times = in_unit("times", times, unit)
+    unit = unit or own_unit(times=times, end=end, start=start)
+    times = in_unit("times", times, unit)
     start, end = in_unit("start", start, unit), in_unit("end", end, unit)
     windows, started = [part.window for part in parts if part.window], np.ndim(start) or start
     if len(parts) > len(trials) and (started or end is not None):

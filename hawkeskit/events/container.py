@@ -14,7 +14,7 @@ from .. import _memory as memory
 from .._checks import Array, Seed
 from .._notes import Note
 from .._saved import saved_as
-from .._units import in_unit, with_units
+from .._units import in_unit, own_unit, with_units
 from .._value import Summary, counted, summarise
 from . import _bins
 from ._base import Record, together
@@ -37,10 +37,8 @@ from ._shuffling import by_periods, by_trials
 from ._silences import silence_notes
 from .dates import (
     amount,
-    as_duration,
     checked_origin,
     in_words,
-    is_date,
     require_unit,
     span,
     to_duration,
@@ -175,7 +173,8 @@ class Events(Record):
         if origin is not None:
             origin, time_unit = checked_origin(origin), require_unit(time_unit)
         bins, keys = _bins.checked_counts(counts)
-        width = as_duration("width", width, time_unit)
+        time_unit = time_unit or own_unit(width=width, start=start)
+        width = check.number("width", in_unit("width", width, time_unit), above=0)
         start = check.number("start", in_unit("start", start, time_unit))
         checked_windows(start, start + width * bins.shape[2], 1)
         names = checked_names(keys if names is None else names, bins.shape[1])
@@ -183,6 +182,7 @@ class Events(Record):
         check.warn_of(events.notes)
         return events
 
+    @with_units
     def binned(self, width: Any) -> Events:
         """Only the counts in bins of this width, from each trial's start; marks are not kept.
 
@@ -259,6 +259,7 @@ class Events(Record):
         found += [empty] if empty else silence_notes(self)
         return (*self._doubts, *filter(None, found))
 
+    @with_units
     def window(self, a: Any, b: Any, *, history: bool | None = None) -> Events:
         """The events from `a` up to `b`, at their own times, observed from `a` to `b`.
 
@@ -440,6 +441,7 @@ class Events(Record):
             trials.append(row)
         return self._of_pairs(trials, (self.start, end), origin=None)
 
+    @with_units
     def shuffled(self, period: Any = None, rng: Seed = None) -> Events:
         """Each stream with its trials, or its whole periods, in a random order of its own.
 
@@ -516,7 +518,6 @@ class Events(Record):
         An event that would leave the window is reflected back into it, so none is lost. For
         counts, `width` is `events.step`, and each event gets a random time within its bin.
         """
-        width = to_duration(self, "width", width) if is_date(width) else width
         width = check.number("width", width, least=0)
         if self.step:
             return _bins.spread(self, width, check.generator(rng))

@@ -1,6 +1,5 @@
 """The link between a record's numbers and dates."""
 
-import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Any
@@ -100,31 +99,17 @@ def to_dates(origin: datetime | None, unit: str | None, times: Array) -> Any:
 
 def to_time(events: "Record", name: str, value: Any) -> float:
     """A number, or a date on the record's clock. A date within 1 us of a window's end is on it."""
+    value = in_unit(name, value, events.time_unit)
     if events.origin is None or not is_date(value):
-        return number(name, in_unit(name, value, events.time_unit))
+        return number(name, value)
     seconds = SECONDS[require_unit(events.time_unit)]
     time = (stamp(name, value, events.origin.tzinfo) - events.origin).total_seconds() / seconds
     return next((t for t in (events.start, events.end) if abs(t - time) * seconds < 1e-6), time)
 
 
 def to_duration(events: "Record", name: str, value: Any) -> float:
-    """A positive number, or a duration in the record's unit."""
-    return as_duration(name, value, events.time_unit)
-
-
-def as_duration(name: str, value: Any, time_unit: str | None) -> float:
-    """The same, in a unit."""
-    if is_date(value) and (unit := unit_named(time_unit)):
-        import pandas as pd
-
-        with suppress(ValueError, TypeError):
-            if (found := re.fullmatch(r"([\d.]+) ?(\w+)", str(value))) and (
-                own := unit_named(found[2])
-            ):
-                value = float(found[1]) * SECONDS[own] / SECONDS[unit]
-            elif not isinstance(value, str) or not value.strip()[-1:].isdigit():  # '7' would be ns
-                value = pd.Timedelta(value).total_seconds() / SECONDS[unit]
-    return number(name, in_unit(name, value, time_unit), above=0)
+    """A length of time, as a positive number in the record's unit."""
+    return number(name, in_unit(name, value, events.time_unit), above=0)
 
 
 def span(events: "Record") -> str:

@@ -10,7 +10,7 @@ from .. import _checks as check
 from .. import _memory as memory
 from .._checks import Array
 from .._notes import Note, as_notes
-from .._saved import Fields, saved_as
+from .._saved import NON_NEGATIVE, Fields, saved_as
 from .._tasks import in_slices
 from .._value import Summary, Value, counted, summarise
 from . import _loops
@@ -111,7 +111,7 @@ class Lags(Bins):
         bins = check.count("bins", saved.take("bins"))
         memory.require(16 * bins, f"{bins:,} bins", "the file may be damaged")
         support = check.number("support", saved.take("support"), above=0)
-        super().__init__(support, bins, saved.take("tolerance", float))
+        super().__init__(support, bins, saved.number("tolerance", NON_NEGATIVE))
         self.guessed, self.notes = saved.take("guessed", bool), as_notes(saved.take("notes", tuple))
 
     def _aliasing(self, step: float, pairs: float) -> tuple[Note, ...]:

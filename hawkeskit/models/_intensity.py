@@ -5,13 +5,15 @@ from functools import cache, partial
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, warn
 from ..events import Events
 from . import _loops
 from ._table import Table
 from .base import Evaluator
 from .baselines import Baseline
 from .kernels import Kernel, Steps
+
+DEEPEST = 1e12  # each event then puts an error of 1e-4 into the compensator
 
 
 def evaluator(
@@ -23,12 +25,26 @@ def evaluator(
     Each trial's events may have `weights`, which multiply their effects.
     """
     swept = partial(_swept, kernel, events, weights)
+    if integrate and clip and kernel.inhibits:
+        _warn_if_too_deep(kernel, isinstance(baseline, Baseline))
     if isinstance(baseline, Baseline):
         return _varying(baseline, kernel, events, integrate, clip, swept)
     # With many streams and few steps, following the steps' changes beats summing recent events.
     crowded = isinstance(kernel, Steps) and kernel.n_streams > 2 * len(kernel.edges)
     clip = clip and (kernel.inhibits or crowded or not integrate)
     return lambda trial, i, at: swept(baseline[i], trial, i, at, integrate, clip)
+
+
+def _warn_if_too_deep(kernel: Kernel, varying: bool) -> None:
+    """On a constant baseline, steps and one exponential are integrated exactly at any depth."""
+    exact = isinstance(kernel, Steps) or kernel._packed.rates.shape[1] == 1
+    deepest = (kernel.branching - kernel.excitation).min()
+    if deepest < -DEEPEST and (varying or not exact):
+        warn(
+            f"The kernel's inhibition has an integral of {deepest:.3g}, beside which the rest of "
+            "the compensator is lost to rounding. For a dead time, a step of -1e6 times the "
+            "baseline silences a stream just as well."
+        )
 
 
 def _swept(
@@ -98,7 +114,9 @@ def _clipped_steps(
     baseline: float, kernel: Steps, i: int, times: Array, sources: Array, at: Array
 ) -> Array:
     """The exact integral from 0 of target `i`'s intensity, which is constant between changes."""
-    changes = np.diff(kernel.heights[i], prepend=0.0, append=0.0)[sources].T
+    # Any deeper step silences no more than this one, and would swamp the running sum.
+    deepest = -baseline - len(times) * kernel.heights[i].max(initial=0)
+    changes = np.diff(kernel.heights[i].clip(deepest), prepend=0.0, append=0.0)[sources].T
     moments = np.append(0.0, (kernel.edges[:, None] + times)[changes != 0])
     order = np.argsort(moments, kind="stable")
     moments = moments[order]

@@ -16,6 +16,7 @@ CROSSING_TOLERANCE = 1e-11
 # A running total is summed afresh once it has held this many times its size, over all its changes.
 # Its rounding then stays near 1e-10 of that size, also after a huge step has come and gone.
 MOST_WEAR = 1e6
+DEEP = 1e9  # an inhibition this many times the baseline makes rounding matter to a bound
 VALUE, RISE, WEAR = 0, 1, 2  # the rows of the running totals
 
 
@@ -304,6 +305,13 @@ def _follow_steps(
             totals[VALUE, i], totals[RISE, i], totals[WEAR, i] = value, rise, 0.0
 
 
+@compiled(forceinline=True)
+def _ceiling(baseline: float, value: float, rise: float) -> float:
+    """A bound on the intensity, which is `baseline + value` now and can climb by `rise`."""
+    rounding = 1e-14 * rise if rise > DEEP * baseline else 0.0
+    return max(baseline + value + rise + rounding, 0.0)
+
+
 @compiled()
 def thin(
     kernel: Packed,
@@ -359,7 +367,7 @@ def thin(
                     _follow_steps(kernel, links, baseline, past, origins, now, ahead, beyond, later)
                 for i in range(d):
                     rise = totals[RISE, i] - (later[RISE, i] if ahead < np.inf else 0.0)
-                    bound += max(baseline[i] + totals[VALUE, i] + rise, 0.0)
+                    bound += _ceiling(baseline[i], totals[VALUE, i], rise)
             else:
                 for i in range(d):
                     value, rise, _ = _mode_sums(rates, state, i, 0.0)
@@ -371,10 +379,12 @@ def thin(
                         value, rise = value + more[0], rise + more[1]
                         if ahead < np.inf:
                             rise -= _table_sums(kernel, i, past, origins, now, ahead, 0.0)[1]
-                    bound += max(baseline[i] + value + rise, 0.0)
+                    bound += _ceiling(baseline[i], value, rise)
 
             wait = rng.standard_exponential() / bound if bound > 0.0 else np.inf
             step = min(wait, ahead)
+            if misses > 8:  # as a deep silence ends, a step can be too short to move the clock
+                step = max(step, 2.3e-16 * abs(now))
             on_knot = now + step >= knot
             step, now = (knot - now, knot) if on_knot else (step, now + step)
             if now >= end:
@@ -516,8 +526,11 @@ def branch(
     `masses[source]` is the running total of the children expected from each part (a mode, or a
     piece under its ceiling) of each target's kernel. Laying all events' totals end to end under
     one unit-rate Poisson process gives each its children, and tells which part made each child.
+
+    If some modes are negative, the positive ones make too many children, and those are thinned.
     """
-    rates, knots, pieces = kernel.rates, kernel.knots, kernel.pieces
+    rates, jumps, knots, pieces = kernel.rates, kernel.jumps, kernel.knots, kernel.pieces
+    signed = (jumps < 0.0).any()
     parts = masses.shape[1] // len(masses)
     parent, position = 0, rng.standard_exponential()
     while True:
@@ -533,6 +546,13 @@ def branch(
             position += rng.standard_exponential()
             if rates.shape[1] > 0:
                 lag = rng.standard_exponential() / rates[target, part]
+                if signed:
+                    height = ceiling = 0.0
+                    for m in range(rates.shape[1]):
+                        term = jumps[source, target, m] * math.exp(-rates[target, m] * lag)
+                        height, ceiling = height + term, ceiling + max(term, 0.0)
+                    if rng.random() * ceiling >= height:
+                        continue
             else:
                 x, height = rng.random(), 0.0
                 for power in range(pieces.shape[3] - 1, -1, -1):

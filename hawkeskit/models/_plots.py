@@ -13,6 +13,7 @@ from .. import _checks as check
 from .._checks import Array
 from .._drawing import style
 from .._drawing.curves import draw_spectra
+from .._units import with_units
 from ..events import Events
 from ..events._plots import curve_times, distinct, label_rates, shown_streams, time_axis
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from .spectra import EqualSpectra
 
 
+@with_units
 def kernels(
     model: Hawkes | Poisson, *, reach: float | None = None, ax: Axes | None = None, **line: Any
 ) -> Axes:
@@ -116,6 +118,7 @@ def heat_map(model: Hawkes | Poisson, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@with_units
 def intensity(
     model: Model,
     events: Events,
@@ -201,6 +204,7 @@ def draw_families(ax: Axes, tree: FamilyTree) -> None:
     ax.plot(x[child], y[child], "o", color=style.HIDDEN, markersize=3.5, label="triggered")
 
 
+@with_units
 def spectrum(
     model: Model,
     frequencies: ArrayLike,

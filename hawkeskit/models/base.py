@@ -14,7 +14,7 @@ from .. import _checks as check
 from .. import _memory as memory
 from .._checks import Array, Seed
 from .._notes import Note
-from .._units import with_units
+from .._units import units_differ, with_units
 from .._value import Value, counted
 from ..events import Events
 from ..events._bins import aliases
@@ -24,7 +24,7 @@ from ..events.dates import to_duration
 from . import _loops
 from .bases import Basis
 from .forecasts import Forecast
-from .kernels import Kernel
+from .kernels import Kernel, Shape
 from .spectra import bartlett, checked_flaws
 
 MAX_EVENTS = 200_000_000  # in one simulation, however much memory there is
@@ -88,8 +88,10 @@ class Model(Value):
 
     def _strongest(self, events: Events, trial: int) -> tuple[Array, Array]:
         """For each event that acts, the earlier one that adds most to its rate; and how much."""
-        acting = events._acting[trial]
-        return _loops.strongest(self.kernel._packed, acting.times, acting.streams)
+        acting, kernel = events._acting[trial], self.kernel
+        if kernel._mixed_signs:  # it may rise before it falls, so every recent event is a candidate
+            kernel = Shape(kernel._values, 5 * kernel.reach)
+        return _loops.strongest(kernel._packed, acting.times, acting.streams)
 
     def _notes_within(self, length: float) -> tuple[Note, ...]:
         """Those of the `notes` that still hold in a window of this length."""
@@ -162,7 +164,7 @@ class Model(Value):
                 f"events has the streams {events.names} but the model has them as {self.names}; "
                 "reorder them with events.select(streams=model.names)."
             )
-        if self.time_unit and events.time_unit and self.time_unit != events.time_unit:
+        if units_differ(self.time_unit, events.time_unit):
             check.warn(
                 f"The model's time is in {self.time_unit!r} and the events' in "
                 f"{events.time_unit!r}. Units are only labels: nothing was converted."
@@ -301,6 +303,7 @@ class Model(Value):
         baselines = self._baselines(events, rates)
         return np.where(effects > baselines, parents, -1), np.maximum(effects, baselines) / rates
 
+    @with_units
     def forecast(
         self,
         events: Events,

@@ -12,6 +12,7 @@ from scipy import special
 from .. import _checks as check
 from .._checks import Array
 from .._saved import Fields, saved_as, shaped
+from .._units import in_unit, own_unit
 from ..events import Events
 from . import _loops
 from ._intensity import evaluator
@@ -89,7 +90,8 @@ class ETAS(Hawkes):
                 f"alpha ({alpha:g}) or b ({b:g}) is too large for magnitudes from {threshold:g} to "
                 f"{largest:g}; marks must be on a logarithmic scale, as magnitudes are."
             )
-        kernel = Omori(self.K * self._mean_effect, c, p)
+        time_unit = time_unit or own_unit(c=c, baseline=baseline)
+        kernel = Omori(self.K * self._mean_effect, in_unit("c", c, time_unit), p)
         self._set(c=kernel.c, p=kernel.p)
         super().__init__(baseline, kernel, names=names, time_unit=time_unit)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Array
 from .._notes import Note
+from .._units import with_units
 from .._value import Summary, Value, counted, summarise
 from ..events import Events
 from ..events.container import require_events
@@ -62,10 +63,16 @@ class Forecast(Value):
         check.warn_of(notes)
 
     @property
+    def time_unit(self) -> str | None:
+        """The unit of the record's times."""
+        return self.history.time_unit
+
+    @property
     def mean(self) -> Array:
         """The expected number of events in each stream."""
         return self.counts.mean(axis=0)
 
+    @with_units
     def cumulative(self, at: ArrayLike) -> Array:
         """The events since the end of the record, up to each time, `[path, stream, time]`."""
         times, paths = check.vector("at", at), self.paths

@@ -15,6 +15,7 @@ from .. import _memory as memory
 from .._checks import Array, Seed
 from .._notes import Note
 from .._saved import Fields, saved_as, shaped
+from .._units import in_unit, own_unit, units_differ, with_units
 from .._value import Summary, counted, read_only, summarise
 from ..events import Events
 from ._intensity import evaluator
@@ -87,7 +88,13 @@ class Hawkes(Model):
                 "kernel must be an Exponential, Exponentials, PowerLaw, Steps or Shape, not "
                 f"{kernel!r:.60}; wrap a function as hk.Shape(function, support)."
             )
-        d = kernel.n_streams
+        if units_differ(kernel.time_unit, time_unit):
+            raise ValueError(
+                f"the kernel's parameters are in {kernel.time_unit!r}, and time_unit is "
+                f"{time_unit!r}; give both in one unit."
+            )
+        time_unit = time_unit or kernel.time_unit or own_unit(baseline=baseline)
+        baseline, d = in_unit("baseline", baseline, time_unit), kernel.n_streams
         rates = Baseline.given(baseline, d) or check.per_stream(
             "baseline", check.finite("baseline", baseline, least=0), d
         )
@@ -178,6 +185,7 @@ class Hawkes(Model):
         """
         return _radius(self.kernel.excitation)
 
+    @with_units
     def radius_within(self, length: float) -> float:
         """The spectral radius without the part of a power law's tail that lies beyond this lag.
 
@@ -320,7 +328,7 @@ class Hawkes(Model):
         kernel = self.kernel
         memoryless = isinstance(kernel, Exponential) and kernel.decay.ndim == 1 and not self._varies
         if asked == "auto":
-            if kernel.inhibits or (capped and not memoryless):
+            if kernel.inhibits or kernel._mixed_signs or (capped and not memoryless):
                 return "thinning"
             return "gillespie" if memoryless else "branching"
         if asked == "gillespie" and (kernel.inhibits or not memoryless):
@@ -337,6 +345,7 @@ class Hawkes(Model):
                 )
         return asked
 
+    @with_units
     def family_tree(self, end: float, *, rng: Seed = None) -> FamilyTree:
         """Simulate from 0 to `end` by the cluster representation, keeping who triggered whom.
 
@@ -358,6 +367,7 @@ class Hawkes(Model):
         )
         return FamilyTree(self._as_events([drawn[:2]], 0.0, end), *drawn)
 
+    @with_units
     def equal_spectra(self, *, noise: ArrayLike = 0.0, keep: ArrayLike = 1.0) -> EqualSpectra:
         """The models that, with other noise or thinning, have the spectrum that this one has.
 

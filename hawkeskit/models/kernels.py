@@ -13,6 +13,7 @@ from scipy import special
 from .. import _checks as check
 from .._checks import Array
 from .._saved import Fields, saved_as
+from .._units import in_unit, own_unit, with_units
 from .._value import Summary, Value, counted, summarise
 from ._loops import Packed
 from ._table import TOLERANCE, Table, sample, tabulate
@@ -34,19 +35,29 @@ class Kernel(Value):
         Whether any function is negative anywhere.
     reach : float
         A lag by which most of the effect is over; plots stop there by default.
+    time_unit : str or None
+        The unit of its parameters, if they were given as quantities.
     """
 
     branching: Array
     excitation: Array
     inhibits: bool
     reach: float
+    time_unit: str | None = None
+    _mixed_signs = False  # whether it is a sum of exponentials of which some are negative
     _finest = 0.0  # its shortest time scale, if it has several that call for a logarithmic axis
+
+    def _plain(self, **parameters: Any) -> list[Any]:
+        """The parameters as plain numbers, in the unit of the first that is a quantity."""
+        self._set(time_unit=own_unit(**parameters))
+        return [in_unit(name, value, self.time_unit) for name, value in parameters.items()]
 
     @property
     def n_streams(self) -> int:
         """The number of streams, `d`."""
         return len(self.branching)
 
+    @with_units
     def __call__(self, lags: ArrayLike) -> Array:
         """The values `[target, source, lag]`; zero at lags of zero or less."""
         points = check.vector("lags", lags)
@@ -185,6 +196,7 @@ class Exponential(_Mixture):
     decay: Array
 
     def __init__(self, branching: ArrayLike, decay: ArrayLike) -> None:
+        branching, decay = self._plain(branching=branching, decay=decay)
         self._set_branching(branching)
         rates = _by_target("decay", decay, self.n_streams)
         self._set(decay=rates, reach=5 / float(rates.min()))
@@ -196,7 +208,7 @@ class Exponential(_Mixture):
         >>> Exponential.from_jump(1.0, 4.0).branching
         array([[0.25]])
         """
-        matrix = _square("jump", jump)
+        matrix = _square("jump", in_unit("jump", jump, own_unit(decay=decay)))
         return cls(matrix / _by_pair(_by_target("decay", decay, len(matrix)))[..., 0], decay)
 
     @property
@@ -227,7 +239,7 @@ class Exponentials(_Mixture):
     decays : (scales,) or (d, scales)
         Per unit of time, for all targets or for each.
 
-    It counts as one that `inhibits` if any of them is negative.
+    It `inhibits` only if the sum is negative somewhere. A negative part may just delay the effect.
 
     >>> burst = Exponentials([0.8, -0.3], decays=[10, 100])
     >>> burst.branching, burst([0.001, 0.05]).round(1)
@@ -238,6 +250,7 @@ class Exponentials(_Mixture):
     decays: Array
 
     def __init__(self, branchings: ArrayLike, decays: ArrayLike) -> None:
+        branchings, decays = self._plain(branchings=branchings, decays=decays)
         masses = check.finite("branchings", branchings)
         rates = check.finite("decays", decays, above=0)
         masses = masses.reshape(1, 1, -1) if masses.ndim <= 1 else masses
@@ -252,9 +265,13 @@ class Exponentials(_Mixture):
         acting = self.decays[masses.any(axis=1) | (not masses.any())]
         self._set(reach=5 / float(acting.min()), _finest=1 / float(acting.max()))
         if (masses < 0).any():
-            lags = np.geomspace(1e-4 * self._finest, 8 * self.reach, 2000)
-            left = masses @ np.exp(-self.decays[..., None] * np.append(0, lags))
-            self._set(excitation=(-np.diff(left)).clip(0).sum(axis=2), inhibits=True)
+            lags = np.append(0, np.geomspace(1e-4 * self._finest, 8 * self.reach, 2000))
+            faded = np.exp(-self.decays[..., None] * lags)
+            terms = self.decays[..., None] * faded
+            inhibits = bool((masses @ terms < -1e-12 * (np.abs(masses) @ terms)).any())
+            self._set(inhibits=inhibits, _mixed_signs=True)
+            if inhibits:
+                self._set(excitation=(-np.diff(masses @ faded)).clip(0).sum(axis=2))
 
     def _values(self, lags: Array) -> Array:
         return self.branchings @ (self.decays[..., None] * np.exp(-self.decays[..., None] * lags))
@@ -300,6 +317,7 @@ class PowerLaw(_Mixture):
     exponent: Array
 
     def __init__(self, branching: ArrayLike, scale: ArrayLike, exponent: ArrayLike) -> None:
+        branching, scale = self._plain(branching=branching, scale=scale)
         self._set_branching(branching)
         self._set(
             scale=_by_target("scale", scale, self.n_streams),
@@ -443,6 +461,7 @@ class Steps(_Tabled):
     edges: Array
 
     def __init__(self, heights: ArrayLike, edges: ArrayLike) -> None:
+        edges, heights = self._plain(edges=edges, heights=heights)
         levels, knots = check.finite("heights", heights), check.vector("edges", edges)
         if len(knots) < 2 or knots[0] < 0 or (np.diff(knots) <= 0).any():
             raise ValueError(f"edges must be two or more increasing lags from 0 up, not {knots}.")
@@ -487,7 +506,7 @@ class Shape(_Tabled):
     """
 
     def __init__(self, function: Callable[[Any], Any] | Any, support: float) -> None:
-        support = check.number("support", support, above=0)
+        support = check.number("support", *self._plain(support=support), above=0)
         functions = np.array(function, dtype=object)
         if not functions.size or not all(map(callable, functions.flat)):
             raise TypeError(

@@ -14,6 +14,7 @@ from .. import _memory as memory
 from .._checks import Array
 from .._notes import Note
 from .._saved import Fields, saved_as
+from .._units import in_unit, own_unit, with_units
 from .._value import Summary, counted, read_only, summarise
 from ..events import Events
 from ._table import Table, require_non_negative, sample, tabulate
@@ -60,7 +61,8 @@ class Poisson(Model):
         names: Iterable[Any] | None = None,
         time_unit: str | None = None,
     ) -> None:
-        given = np.array(rate, dtype=object, ndmin=1)
+        time_unit = time_unit or own_unit(rate=rate)
+        given = np.array(in_unit("rate", rate, time_unit), dtype=object, ndmin=1)
         if given.ndim > 1 or not given.size:
             raise ValueError(f"rate must have one entry a stream, but has shape {given.shape}.")
         rates = [each if callable(each) else check.number("rate", each, least=0) for each in given]
@@ -154,12 +156,13 @@ class Poisson(Model):
 
         return draw
 
+    @with_units
     def plot(self, end: float | None = None, *, start: float = 0.0, **options: Any) -> Axes:
         """Draw the rates from `start` to `end`; an estimated one by default over its own window."""
         from . import _plots
 
         if end is None and isinstance(curve := self._rates[0], Curve):
-            start, end = curve.knots[[0, -1]]
+            start, end = start or curve.knots[0], curve.knots[-1]
         end = start + 1 if end is None else end
         nothing = Events(
             [[]] * self.n_streams, end, start=start, names=self.names, time_unit=self.time_unit

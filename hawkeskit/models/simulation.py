@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _memory as memory
 from .._checks import Array
+from .._tasks import SLICE, checkpoint
 from .._value import Summary, Value, counted, read_only, summarise
 from ..events import Events
 from . import _loops
@@ -49,11 +50,35 @@ def by_thinning(
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Times from `-burn_in`, in order, and their streams."""
-    past = np.zeros(kernel._packed.rates.shape), np.empty(0), np.empty(0, np.int32)
-    rates, varying = _thinned(baseline)
-    return _loops.thin(
-        kernel._packed, kernel._links, rates, *past, burn_in, end, limit, rng, varying
-    )
+    nothing = np.zeros(kernel._packed.rates.shape), np.empty(0), np.empty(0, np.int32)
+    return _thin_from(-burn_in, *nothing, baseline, kernel, end, limit, rng)
+
+
+def _thin_from(
+    now: float, state: Array, times: Array, streams: Array, baseline: Array | Table, kernel: Kernel,
+    end: float, limit: int, rng: np.random.Generator,
+) -> tuple[Array, Array]:  # fmt: skip
+    """The new events after a past: the modes' `state`, which it changes, and the recent events.
+
+    The compiled loop stops now and then just after an event, so that Ctrl+C is seen.
+    """
+    (rates, varying), packed, parts = _thinned(baseline), kernel._packed, []
+    size = max(SLICE // (10 * (state.size + len(rates))), 100)
+    while True:
+        n_past, wanted = len(times), min(size, limit)
+        times, streams = _loops.thin(
+            packed, kernel._links, rates, state, times, streams, -now, end, wanted, rng, varying
+        )
+        parts.append((times[n_past:], streams[n_past:]))
+        limit -= wanted
+        if not limit or np.count_nonzero(times[n_past:] >= 0) < wanted:
+            break
+        checkpoint()
+        now = float(times[-1])
+        recent = times.searchsorted(now - 2 * packed.knots[-1])
+        times, streams = times[recent:], streams[recent:]
+    every_time, every_stream = zip(*parts, strict=True)
+    return np.concatenate(every_time), np.concatenate(every_stream)
 
 
 def continuing(
@@ -71,14 +96,10 @@ def continuing(
     state, recent = np.zeros(packed.rates.shape), ages <= packed.knots[-1]
     for i, m in np.ndindex(state.shape):
         state[i, m] = packed.jumps[sources, i, m] @ np.exp(-packed.rates[i, m] * ages)
-    past, n = (-ages[recent], sources[recent]), int(recent.sum())
+    past = -ages[recent], sources[recent]
 
     def draw(end: float, limit: int) -> tuple[Array, Array]:
-        rates, varying = _thinned(baseline(end))
-        times, streams = _loops.thin(
-            packed, kernel._links, rates, state.copy(), *past, 0.0, end, limit, rng, varying
-        )
-        return times[n:].copy(), streams[n:].copy()
+        return _thin_from(0.0, state.copy(), *past, baseline(end), kernel, end, limit, rng)
 
     return draw
 
@@ -118,7 +139,7 @@ def by_branching(
     most = most_events() * 3 // 4  # an event has a parent to store too
     limit = min(limit or most, most)
     if packed.rates.size:
-        ceilings, masses = np.empty((0, 0, 0)), packed.jumps / packed.rates
+        ceilings, masses = np.empty((0, 0, 0)), packed.jumps.clip(0) / packed.rates
     else:
         ceilings = Table(packed.knots, packed.pieces).ceilings()
         masses = (ceilings * np.diff(packed.knots)).transpose(1, 0, 2)

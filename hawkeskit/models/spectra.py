@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._checks import Array
+from .._units import with_units
 from .._value import Summary, Value, summarise
 from .kernels import Exponential, Kernel
 
@@ -93,6 +94,12 @@ class EqualSpectra(Value):
         baseline = rates - branching @ rates
         return (baseline, branching, decay) if min(room.min(), baseline.min()) >= 0 else None
 
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of the model's times."""
+        return self.original.time_unit
+
+    @with_units
     def model(self, *, noise: ArrayLike | None = None, keep: ArrayLike | None = None) -> Hawkes:
         """The member with this noise and this kept fraction; by default, the original's."""
         original = self.original

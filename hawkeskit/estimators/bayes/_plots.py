@@ -12,6 +12,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from ... import _checks as check
 from ..._checks import Array
 from ..._drawing import style
+from ..._units import with_units
 from ...events._plots import curve_times
 from ...models._plots import intensity, kernels
 
@@ -46,6 +47,7 @@ def kernel_bands(fit: BayesFit, *, confidence: float = 0.95, ax: Axes | None = N
     return ax
 
 
+@with_units
 def intensity_band(
     fit: BayesFit,
     *,

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from ... import _checks as check
 from ..._checks import Array, Seed
 from ..._notes import Note
-from ..._saved import Fields, saved_as, shaped
+from ..._saved import NON_NEGATIVE, Fields, saved_as, shaped
+from ..._units import with_units
 from ..._value import Summary, counted, read_only, summarise
 from ...events import Events
 from ...events.pairs import Lags
@@ -122,7 +123,7 @@ class BayesFit(Fit):
 
     def _restore(self, saved: Fields) -> None:
         super()._restore(saved)
-        prior, support = saved.take("prior"), saved.take("support", float)
+        prior, support = saved.take("prior"), saved.number("support", NON_NEGATIVE)
         check.choice("prior", prior, PRIORS)
         hyperparameters = saved.take("hyperparameters", dict)
         for key, full in hyperparameters_of(self.events, support, prior, hyperparameters).items():
@@ -134,21 +135,20 @@ class BayesFit(Fit):
         draws, d = saved.part("posterior"), self.events.n_streams
         scores = draws.array("log_likelihood", (None, None), finite=False)
         posterior = {
-            "baseline": draws.array("baseline", (*scores.shape, d)),
-            "branching": draws.array("branching", (*scores.shape, d, d)),
+            "baseline": draws.array("baseline", (*scores.shape, d), within=NON_NEGATIVE),
+            "branching": draws.array("branching", (*scores.shape, d, d), within=NON_NEGATIVE),
         }
         if prior == "exponential":
-            posterior["decay"] = draws.array("decay", (*scores.shape, d))
+            posterior["decay"] = draws.array("decay", (*scores.shape, d), within=NON_NEGATIVE)
         else:
             posterior["steps"] = draws.array("steps", (*scores.shape, d, d), int)
-            posterior["mean_steps"] = draws.array("mean_steps", scores.shape)
+            posterior["mean_steps"] = draws.array("mean_steps", scores.shape, within=NON_NEGATIVE)
         steps = posterior.get("steps", np.zeros(1, int))
         if not scores.size or not 0 <= steps.min() <= steps.max() <= _loops.MOST_STEPS:
             raise ValueError(f"posterior must have draws, each of 0 to {_loops.MOST_STEPS} steps")
         rows = saved.array("kernels", (int(steps.sum()) + int(np.count_nonzero(steps)), 2))
-        self._hold(
-            posterior | {"log_likelihood": scores}, rows, saved.array("moves", (len(MOVES), 2))
-        )
+        moves = saved.array("moves", (len(MOVES), 2), within=NON_NEGATIVE)
+        self._hold(posterior | {"log_likelihood": scores}, rows, moves)
 
     @property
     def hyperparameters(self) -> dict[str, Any]:
@@ -269,12 +269,14 @@ class BayesFit(Fit):
     def _plausible(self, n: int, rng: np.random.Generator) -> list[Hawkes]:
         return self.models(n)
 
+    @with_units
     def kernel_band(self, lags: ArrayLike, *, confidence: float = 0.95, n: int = 1000) -> Array:
         """Credible ends `[side, target, source, lag]` at each lag separately, from `n` draws."""
         return np.quantile(
             [each.kernel(lags) for each in self.models(n)], check.central(confidence), axis=0
         )
 
+    @with_units
     def intensity_band(
         self, at: ArrayLike, *, trial: int = 0, confidence: float = 0.95, n: int = 200
     ) -> Array:

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from ... import _checks as check
 from ..._checks import Array
-from ..._saved import Fields, saved_as, shaped
+from ..._saved import NON_NEGATIVE, Fields, saved_as, shaped
 from ..._value import counted
 from ...events import Events
 from ...events.container import require_events
@@ -116,7 +116,8 @@ class Contrast:
         events, lags = saved.take("events", Events), saved.take("lags", Lags)
         d, terms = events.n_streams, 1 + events.n_streams * lags.bins
         self.gram = saved.array("gram", (terms, terms))
-        self.sums, self.squares = (saved.array(name, (d, terms)) for name in ("sums", "squares"))
+        self.sums = saved.array("sums", (d, terms))
+        self.squares = saved.array("squares", (d, terms), within=NON_NEGATIVE)
         name, start = saved.take("dictionary"), saved.take("start", float | np.ndarray)
         check.choice("dictionary", name, list(DICTIONARIES))
         starts = np.full(events.n_trials, start) if isinstance(start, float) else start

@@ -11,7 +11,7 @@ from scipy import special
 from ... import _checks as check
 from ..._checks import Array
 from ..._notes import Note
-from ..._saved import Fields, saved_as, shaped
+from ..._saved import NON_NEGATIVE, Fields, saved_as, shaped
 from ..._value import Summary, counted, summarise
 from ...events import Events
 from ...events.pairs import Lags
@@ -298,7 +298,7 @@ class HistogramFit(LeastSquaresFit):
         family = _family(strategy, lags, members, self.converged)
         self._set(_family=family, sizes=sizes, contrasts=family.contrasts, size=size)
         self._set(criteria=saved.array("criteria", sizes.shape, finite=False))
-        self._set(penalty=saved.take("penalty", float | None))
+        self._set(penalty=saved.number("penalty", NON_NEGATIVE, optional=True))
 
     def retune(self, *, penalty: str | float) -> HistogramFit:
         """The fit with another penalty, from the same search.

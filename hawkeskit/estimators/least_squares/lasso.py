@@ -14,7 +14,7 @@ from scipy import special
 from ... import _checks as check
 from ..._checks import Array
 from ..._notes import Note
-from ..._saved import Fields, saved_as
+from ..._saved import NON_NEGATIVE, Fields, saved_as
 from ..._value import Summary, counted, summarise
 from ...events import Events
 from ..fit import estimator
@@ -193,7 +193,7 @@ class LassoFit(LeastSquaresFit):
         names = "gamma", "weights", "refit", "prune"
         options = _checked_options(**{name: settings.take(name) for name in names})
         self._set(gamma=options["gamma"], _options=options, shrunken=saved.array("shrunken", shape))
-        self._set(weights=saved.array("weights", shape, finite=False))
+        self._set(weights=saved.array("weights", shape, finite=False, within=NON_NEGATIVE))
 
     def retune(self, **changes: Any) -> LassoFit:
         """The fit with another `gamma`, `weights`, `refit` or `prune`, started from this one.

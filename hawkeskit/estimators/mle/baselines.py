@@ -11,6 +11,7 @@ import numpy as np
 from ... import _checks as check
 from ..._checks import Array
 from ..._notes import Note
+from ..._units import seconds_in
 from ...events import Events
 from ...events._local_time import day_length, follows_the_wall, last_monday
 from ...events.dates import to_duration
@@ -94,13 +95,11 @@ def _span(events: Events, period: Any) -> Pieces:
         return Pieces("steps", [0, np.diff(events.windows).max()], "trial", None, unit)
     if isinstance(period, str) and not any(map(str.isdigit, period)):
         period = f"1 {period}"  # as in "day"
-    try:
-        length = to_duration(events, "period", period)
-    except TypeError:
+    if isinstance(period, str) and seconds_in(period) is None:
         raise ValueError(
-            f"period must be a number, 'trial', or a duration such as '1d' if the record has dates "
-            f"or a known unit; not {period!r:.60}."
-        ) from None
+            f"period must be a number, 'trial', or a duration such as '1d'; not {period!r:.60}."
+        )
+    length = to_duration(events, "period", period)
     if length > (events.end - events.start) * (1 + 1e-9):
         raise ValueError(
             f"period ({length:g}) is longer than the window ({events.end - events.start:g}); "

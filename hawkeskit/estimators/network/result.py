@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._checks import Array
 from ..._notes import Note
-from ..._saved import Fields, saved_as
+from ..._saved import PROBABILITY, Fields, saved_as
 from ..._value import Summary, counted, read_only, summarise
 from ...events import Events
 from ...models.bases import Basis
@@ -80,9 +80,10 @@ class NetworkFit(Fit):
 
     def _restore(self, saved: Fields) -> None:
         super()._restore(saved)
-        pvalues = saved.array("pvalues", self.graph.shape)
+        pvalues = saved.array("pvalues", self.graph.shape, within=PROBABILITY)
         self._set(pvalues=pvalues, adjusted=_selection.adjusted(pvalues))
-        self._set(level=saved.take("level", float), epsilon=saved.take("epsilon"))
+        self._set(level=saved.number("level", PROBABILITY))
+        self._set(epsilon=saved.number("epsilon", PROBABILITY, optional=True))
 
     @property
     def signs(self) -> Array:

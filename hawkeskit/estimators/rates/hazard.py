@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ... import _checks as check
 from ..._checks import Array
 from ..._notes import Note, as_notes
-from ..._saved import Fields, saved_as
+from ..._saved import NON_NEGATIVE, Fields, saved_as
+from ..._units import own_unit, with_units
 from ..._value import Summary, counted, summarise
 from ...models import Curve, Poisson
 from ..fit import EVENTS_PER_PARAMETER
@@ -105,9 +106,9 @@ def fit_hazard(
         values, converged = weighted_lasso(gram, sums, bernstein(squares, np.ones(1), level), refit)
         fitted = (design @ values).reshape(deaths.shape)
         hazard = np.where(fitted > 0, fitted, hazard)  # never zero where there were events
-    return HazardFit(
-        edges, None if covariate is None else cuts, hazard, deaths, exposure, converged
-    )
+    fit = HazardFit(edges, None if covariate is None else cuts, hazard, deaths, exposure, converged)
+    fit._set(time_unit=own_unit(times=times))
+    return fit
 
 
 def _cuts(values: Array, parts: int) -> Array:
@@ -153,6 +154,7 @@ class HazardFit(Saved):
     exposure: Array
     converged: bool
     notes: tuple[Note, ...]
+    time_unit: str | None = None  # of times that were given as a quantity
 
     def __init__(
         self,
@@ -179,14 +181,17 @@ class HazardFit(Saved):
 
     def _fields(self) -> dict[str, Any]:
         names = "edges", "cuts", "hazard", "deaths", "exposure", "converged", "notes"
-        return {name: getattr(self, name) for name in names}
+        fields = {name: getattr(self, name) for name in names}
+        return fields | {"time_unit": self.time_unit} if self.time_unit else fields
 
     def _restore(self, saved: Fields) -> None:
         edges, cuts = saved.edges("edges"), saved.array("cuts", (None,), optional=True)
         shape = 1 if cuts is None else len(cuts) + 1, len(edges) - 1
-        tables = {name: saved.array(name, shape) for name in ("hazard", "deaths", "exposure")}
+        names = "hazard", "deaths", "exposure"
+        tables = {name: saved.array(name, shape, within=NON_NEGATIVE) for name in names}
         self._set(edges=edges, cuts=cuts, **tables, converged=saved.take("converged", bool))
         self._set(notes=as_notes(saved.take("notes", tuple)))
+        self._set(time_unit=saved.take("time_unit", str | None, default=None))
 
     def _curves(self, covariate: ArrayLike | None) -> list[Curve]:
         if (covariate is None) != (self.cuts is None):
@@ -196,8 +201,9 @@ class HazardFit(Saved):
 
     def model_for(self, covariate: ArrayLike | None = None) -> Poisson:
         """A stream for each covariate, with the hazard as its rate: its first event is a death."""
-        return Poisson(self._curves(covariate))
+        return Poisson(self._curves(covariate), time_unit=self.time_unit)
 
+    @with_units
     def survival(self, at: ArrayLike, *, covariate: ArrayLike | None = None) -> Array:
         """The chance of no event up to each time, `[covariate, time]`."""
         times, curves = check.vector("at", at), self._curves(covariate)

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ... import _checks as check
 from ..._checks import Array
 from ..._notes import Note
-from ..._saved import Fields, saved_as
+from ..._saved import NON_NEGATIVE, Fields, saved_as
+from ..._units import with_units
 from ..._value import Summary, summarise
 from ...events import Events
 from ...events._doubts import clock, lattice, resolution
@@ -226,9 +227,11 @@ class RateFit(Fit):
     def _restore(self, saved: Fields) -> None:
         super()._restore(saved)
         shape = (self.model.n_streams,)
-        self._set(bandwidth=saved.array("bandwidth", shape, finite=False, optional=True))
-        self._set(_sizes=saved.array("stream_parameters", shape))
+        widths = saved.array("bandwidth", shape, finite=False, optional=True, within=NON_NEGATIVE)
+        sizes = saved.array("stream_parameters", shape, within=NON_NEGATIVE)
+        self._set(bandwidth=widths, _sizes=sizes)
 
+    @with_units
     def rate(self, at: ArrayLike) -> Array:
         """The estimate `[stream, time]`, per unit of time."""
         events = self.events

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._checks import Array
 from ..._drawing import style
+from ..._units import with_units
 from ...events import Periodogram
 from ...events._plots import periodogram
 from ...models import Hawkes
@@ -16,6 +17,7 @@ from ...models._plots import kernels, spectrum
 __all__ = ["spectral_overview"]
 
 
+@with_units
 def spectral_overview(
     model: Hawkes,
     result: Periodogram,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import _checks as check
 from ..._checks import Array
-from ..._saved import Fields
+from ..._saved import NON_NEGATIVE, Fields
 from ...events import Events, Periodogram
 from ...models import Exponential, Hawkes, Steps
 from ...models.spectra import checked_flaws
@@ -96,12 +96,14 @@ class Request:
         check.choice("kernel", kernel, ("exponential", "rectangle"))
         estimates, free, d = saved.part("estimates"), saved.part("free"), events.n_streams
         shapes = {"baseline": (d,), "branching": (d, d), "decay": (d,)}
-        parts = [estimates.array(name, shape) for name, shape in shapes.items()]
+        parts = [
+            estimates.array(name, shape, within=NON_NEGATIVE) for name, shape in shapes.items()
+        ]
         masks = [free.array(name, shape, bool) for name, shape in shapes.items()]
         given = []
         for name, clean in (("noise", 0.0), ("keep", 1.0)):
             # A fitted flaw is one of the values, for all streams. A given one is the request's.
-            flaw, fitted = estimates.array(name, (d,)), free.take(name, bool)
+            flaw, fitted = estimates.array(name, (d,), within=NON_NEGATIVE), free.take(name, bool)
             given.append(clean if fitted else flaw)
             parts.append(flaw[0] if fitted else clean)
             masks.append(fitted)

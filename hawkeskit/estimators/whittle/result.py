@@ -12,8 +12,9 @@ import numpy as np
 from ... import _checks as check
 from ..._checks import Array, Seed
 from ..._notes import Note
-from ..._saved import Fields, saved_as, shaped
+from ..._saved import NON_NEGATIVE, Fields, saved_as, shaped
 from ..._tasks import checkpoint
+from ..._units import with_units
 from ..._value import Summary, read_only
 from ...events import Events, Periodogram
 from ...events._bins import tallied
@@ -111,9 +112,10 @@ class SpectralFit(Fit):
         if isinstance(request.frequencies, np.ndarray):
             shaped("frequencies", request.frequencies, (int(periodogram._bands.sizes.sum()),))
         quantiles = saved.array("quantiles", self.graph.shape, optional=True)
-        penalty, seed = saved.take("penalty", float), saved.take("seed", int | None)
+        penalty, seed = saved.number("penalty", NON_NEGATIVE), saved.take("seed", int | None)
         self._hold(Search(request, values, periodogram, penalty, quantiles, seed))
 
+    @with_units
     def spectrum(self, frequencies: Any) -> Array:
         """The fitted spectrum of the record, with its noise, its thinning and its bins."""
         return self.model.spectrum(frequencies, **self._flaws)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..._files import contents, in_utf8
-from ..._units import first_quantity
+from ..._units import is_quantity
 from ..._value import counted
 from . import _formats
 from ._cells import LARGE, parsed
@@ -73,7 +73,7 @@ class Reader(NamedTuple):
     def table(self, source: Any) -> Table:
         if isinstance(source, list | tuple | dict) and source:
             return self._several(source)
-        if isinstance(source, np.ndarray) and first_quantity(source) is None:
+        if isinstance(source, np.ndarray) and not is_quantity(source):
             source = _formats.from_array(source)
         if isinstance(source, pd.Series | pd.Index):
             source = source.to_frame(name="time").reset_index(drop=True)
