@@ -26,6 +26,9 @@ READING = {
     "mark": ("COLUMN", "the column of marks, such as magnitudes"),
     "count": ("COLUMN", "the column of counts in bins, or none; repeat it for a column a stream"),
     "format": ("CODES", "how the dates are written, in strptime's codes, such as %%d.%%m.%%Y"),
+    "gaps": ("yes|no", "whether the numbers are the gaps between events"),
+    "layout": ("rows|columns", "each line, or each column, holds the times of one stream"),
+    "missing": ("refuse|drop", "what to do with rows that have no time"),
     "sampling_rate": ("RATE", "samples a second, if the times are sample numbers"),
     "start": ("WHEN", "when observation began: a number, a date, a column, or first"),
     "end": ("WHEN", "when it ended; a column, or last, gives each trial its own"),
@@ -41,7 +44,7 @@ READING = {
     "sheet": ("NAME", "a workbook's sheet"),
     "encoding": ("NAME", "a code page, such as cp1251"),
 }
-SWITCHES = ("dayfirst", "dates", "history", "stream", "trial", "count")
+SWITCHES = ("dayfirst", "dates", "gaps", "history", "stream", "trial", "count")
 BASELINE = ("baseline", "pieces", "period")
 
 
@@ -114,13 +117,18 @@ def _describe_fit(fit: argparse.ArgumentParser) -> None:
     reading = fit.add_argument_group("reading", "Most are detected if they are left out.")
     for name, (value, text) in READING.items():
         more: dict[str, Any] = {"action": "append"} if name in ("time", "stream", "count") else {}
-        if value == "yes|no":
-            more = {"choices": ["yes", "no"]}
+        if re.fullmatch(r"\w+\|\w+", value):
+            more = {"choices": value.split("|")}
+        if name == "gaps":
+            more |= {"nargs": "?", "const": "yes"}
         if name == "history":
             more = {"action": "store_const", "const": "yes"}
         reading.add_argument(
             f"--{name.replace('_', '-')}", metavar=value or None, help=text, **more
         )
+    reading.add_argument(
+        "--merge-ties", action="store_true", help="join a stream's simultaneous events"
+    )
     model = fit.add_argument_group("fitting")
     model.add_argument(
         "--method",
@@ -143,7 +151,7 @@ def _describe_fit(fit: argparse.ArgumentParser) -> None:
         (
             "--support",
             "LAG",
-            float,
+            number_or_text,
             "the longest lag at which events interact, for lasso, bayes and steps",
         ),
         ("--threshold", "MARK", number_or_text, "use events with this mark or more; or auto"),
@@ -196,6 +204,7 @@ def in_flags(text: str) -> str:
     text = text.replace("give them with hk.Events(times, marks=...), or ", "")
     text = re.sub(r"events\.binned\((.*?)\)(, with fit_whittle)?", r"--bin \1", text)
     text = text.replace("fit_whittle", "--method spectral")
+    text = text.replace("events.merge_ties()", "--merge-ties")
     text = re.sub(r"\btime=(\[.*?\])", lambda found: _repeated("--time", found[1]), text)
     text = re.sub(r"events\.jitter\((.*?)\)", r"--jitter \1", text)
     text = re.sub(
@@ -242,6 +251,7 @@ def _fit(options: argparse.Namespace) -> None:
     with quiet():  # the summary has every doubt
         source = sources if len(sources) > 1 else sources[0]
         events = read_events(sys.stdin.buffer if options.file == ["-"] else source, **given)
+        events = events.merge_ties() if options.merge_ties else events
         events = events if options.bin is None else events.binned(options.bin)
         events = events if options.jitter is None else events.jitter(options.jitter, rng=0)
     if options.uncertainty and options.forecast is None:

@@ -19,9 +19,10 @@ class Written(NamedTuple):
 
 def time_columns(rng, seconds):
     """The columns that hold the time; what they keep of it; and whether they are dates."""
-    way = rng.integers(13)
+    way = rng.integers(16)
     seconds = np.round(seconds, 3) if way < 5 else np.floor(seconds)
-    seconds = seconds // 60 * 60 if way in (9, 10) else seconds
+    step = {9: 60, 10: 60, 13: 60, 14: 86_400}.get(way)
+    seconds = seconds // step * step if step else seconds
     dates = ORIGIN + pd.to_timedelta(np.round(1000 * seconds), "ms")
     unix = np.round(1000 * (seconds + ORIGIN.timestamp())).astype(np.int64)
     name, day = rng.choice(SURE + VAGUE), dates.strftime("%Y-%m-%d")
@@ -41,8 +42,11 @@ def time_columns(rng, seconds):
         {"date": day, "hour": parts[3], "minute": parts[4]},
         {"date": day, rng.choice(["seconds", "time"]): (seconds % 86_400).astype(int)},
         {"date": dates.strftime("%Y%m%d"), "time": dates.strftime("%H:%M:%S")},
+        {name: dates.strftime("%Y-%m-%dT%H:%M")},
+        {name: day},
+        {rng.choice(["onset", "seconds", "sample", "index"]): seconds.astype(int)},
     ]
-    return ways[way], seconds, way not in (0, 5), dates
+    return ways[way], seconds, way not in (0, 5, 15), dates
 
 
 def distractors(rng, dates, unique):
@@ -58,6 +62,10 @@ def distractors(rng, dates, unique):
         "mag": (2 + rng.exponential(0.5, n)).round(1),
         "latency": rng.exponential(0.2, n).round(5),
         "response_time": rng.exponential(0.2, n).round(5),
+        "ms": rng.integers(1000, size=n),
+        "minutes": rng.integers(1, 60, n),
+        "code": rng.choice(100 * rng.integers(1, 20, 40) + rng.integers(60, size=40), n),
+        "visit": np.arange(n) // 7,
         "side": rng.choice([-1, 1], n),
         "text": [f"word{k}" for k in rng.permutation(n)],
         "year": dates.year,
@@ -73,17 +81,21 @@ def written(seed):
     rng = np.random.default_rng(seed)
     n, span = rng.choice([30, 80, 400]), rng.choice([3, 40, 400]) * 86_400
     own, seconds, dated, dates = time_columns(rng, np.sort(rng.uniform(0, span, n)))
-    others = distractors(rng, dates, own)
+    # After a column of seconds, "ms" is the next part. As a latency, nothing could tell it apart.
+    others = distractors(rng, dates, [*own, "ms"] if len(own) == 6 else own)
     frame = pd.DataFrame({str(name): np.asarray(cells) for name, cells in (own | others).items()})
     frame = frame[rng.permutation(frame.columns)]
     frame = frame.iloc[[np.arange(n), np.arange(n)[::-1], rng.permutation(n)][rng.integers(3)]]
     header = bool(rng.integers(2))
-    if not header and "ms" in own:  # nothing could tell unnamed milliseconds from a size
+    if (
+        not header and len(own) > 1 and "ms" in own
+    ):  # nothing could tell unnamed milliseconds from a size
         frame, seconds = frame.drop(columns="ms"), np.floor(seconds)
     text = frame.to_csv(index=False, header=header, sep=rng.choice(list(",;\t ")))
     plain = (
         header
         and list(own) in [[name] for name in SURE]
+        and not {"hour", "ms"} & set(others)
         and "_" not in str(frame[[*own]].iloc[0, 0])
     )
     return Written(text, seconds, dated, plain)

@@ -22,7 +22,8 @@ from ..estimators import Fit
 from ..estimators.saving import write
 from ..events import Events
 from ..events.reading import Reading
-from ..events.reading._columns import chosen
+from ..events.reading._columns import Layout, chosen
+from ..events.reading._doubts import Doubt
 from ..events.reading._table import Table
 from ..events.reading._windows import Ends
 from ._display import RUN_ALL, Live, banner, live_box
@@ -55,6 +56,10 @@ MENUS: dict[str, tuple[str, dict[str, Any]]] = {
     "dayfirst": ("01/02 is", {"detect": UNSET, "1 February": True, "2 January": False}),
     "decimal": ("decimal mark", {"detect": UNSET, "point": ".", "comma": ","}),
     "dates": ("numbers are", {"detect": UNSET, "Unix times": True, "plain numbers": False}),
+    "gaps": ("numbers give", {"detect": UNSET, "times": False, "gaps between events": True}),
+    "layout": ("a stream is", {"detect": UNSET, "a line of times": "rows", "a column": "columns"}),
+    "missing": ("rows with no time", {"are an error": UNSET, "are left out": "drop"}),
+    "merge": ("tied events", {"stay apart": UNSET, "are merged": True}),
     "baseline": (
         "baseline",
         {
@@ -91,17 +96,29 @@ BOXES = {
     "horizon": ("forecast", "how far ahead, if at all"),
 }
 READING = "time stream trial start end time_unit dayfirst timezone decimal dates sheet encoding"
-READING += " history during hours days mark count format sampling_rate"
+READING += " history during hours days mark count format sampling_rate gaps layout missing"
 
 
 def _where_to_set(message: str) -> str:
     """Messages name options as Python does. This says which of the form's controls those are."""
     labels = {name: label for name, (label, _) in (MENUS | BOXES).items()}
     named = dict.fromkeys(name for name in re.findall(r"\b(\w+)=", message) if name in labels)
-    if not named:
-        return ""
-    places = ", ".join(f"{name}= is <em>{labels[name]}</em>" for name in named)
-    return f"<p>In this form, {places}.</p>"
+    places = [f"{name}= is <em>{labels[name]}</em>" for name in named]
+    if "merge_ties" in message:
+        places.append(f"merge_ties is <em>{labels['merge']}</em>")
+    return f"<p>In this form, {', '.join(places)}.</p>" if places else ""
+
+
+def _beyond_doubt(layout: Layout, named: bool) -> dict[str, Any]:
+    """The menus' values for the columns that were found."""
+    found: dict[str, Any] = {"trial": layout.trial or False, "mark": layout.mark or UNSET}
+    if len(layout.time) < 3:
+        found |= dict(zip(["time", "clock"], layout.time, strict=False))
+    found["stream"] = next(iter(layout.streams), UNSET if layout.wide else False)
+    guessed = [c for c in layout.unused if c.name in layout.streams]
+    if guessed and guessed[0].is_numeric and not named:
+        found["stream"] = UNSET  # they may be counts, and reading will ask
+    return found
 
 
 class Workbench(Live):
@@ -150,9 +167,14 @@ class Workbench(Live):
                     "clock format dayfirst timezone decimal dates sampling_rate sheet encoding "
                     "second bin jitter"
                 ),
+                group("layout gaps missing merge"),
                 group("hours days during history"),
             ],
-            titles=["Dates, numbers, bins and jitter", "Breaks and history"],
+            titles=[
+                "Dates, numbers, bins and jitter",
+                "Layout, gaps, missing times and ties",
+                "Breaks and history",
+            ],
         )
         parts = {
             "1. The file": [
@@ -233,7 +255,9 @@ class Workbench(Live):
 
     def _arguments(self) -> dict[str, Any]:
         values = self._settings(READING)
-        if values["stream"] is ...:
+        if values["layout"]:  # every cell is then a time
+            values |= dict.fromkeys(["time", "stream", "mark", "count"])
+        elif values["stream"] is ...:
             values |= {"time": None, "stream": [c for c in self._columns if c != values["trial"]]}
         elif values["time"] and (clock := self.controls["clock"].value):
             values["time"] = [values["time"], clock]
@@ -242,7 +266,7 @@ class Workbench(Live):
         return {name: value for name, value in values.items() if value is not None}
 
     def _table(self) -> Table:
-        return Reading(**self._settings("stream trial decimal encoding sheet format")).table(
+        return Reading(**self._settings("stream trial decimal encoding sheet format layout")).table(
             self._source
         )
 
@@ -251,24 +275,16 @@ class Workbench(Live):
         self._columns, self._loading = list(table.frame.columns), True
         found = dict[str, Any]()
         with suppress(ValueError):  # reading will say why
-            layout = chosen(Ends(table, None, None, None, False).others, None, None, None)
-            if len(layout.time) < 3:
-                found = dict(zip(["time", "clock"], layout.time, strict=False))
-            found["stream"] = next(iter(layout.streams), UNSET if layout.wide else False)
-            guessed = [c for c in layout.doubtful if c.name in layout.streams]
-            if guessed and guessed[0].is_numeric and not table.named:
-                found["stream"] = UNSET  # they may be counts, and reading will ask
-            found["trial"], found["mark"] = layout.trial or False, layout.mark or UNSET
+            layout = chosen(Ends(table, None, None, None, False).others, Reading(), None)
+            if not (layout.doubts or table.files):
+                found = _beyond_doubt(layout, table.named)
         for key in ("time", "clock", "stream", "second", "trial", "mark", "count"):
             menu = [*MENUS[key][1].items(), *((name, name) for name in self._columns)]
             self.controls[key].options = menu
             self.controls[key].index = [value for _, value in menu].index(found.get(key, UNSET))
         self._loading = False
 
-    def _read(self) -> str:
-        self.events = self.analysis = self.code = None
-        self.result.value, self.preview.value, self.button.disabled = "", "", True
-        table = self._table()
+    def _show(self, table: Table) -> None:
         head = table.frame.iloc[:3, :8].fillna("").astype(str).map(lambda cell: cell[:30])
         shown = summarise(
             f"{self._name}: the first rows", list(head.columns), head.to_numpy().tolist()
@@ -276,10 +292,14 @@ class Workbench(Live):
         self.preview.value = as_output(shown._repr_html_())
         if self._columns != list(table.frame.columns):
             self._offer_columns(table)
-            stream = self.controls["stream"].value
-            if stream in self._columns and table.frame[stream].dtype.kind != "O":
-                table = self._table()  # it turned out to hold labels, which must stay text
-        events = Reading(**self._arguments()).events(table)
+
+    def _read(self) -> str:
+        self.events = self.analysis = self.code = None
+        self.result.value, self.preview.value, self.button.disabled = "", "", True
+        with suppress(Doubt):  # reading will ask, and say what works
+            self._show(self._table())
+        events = Reading(**self._arguments()).read(self._source)
+        events = events.merge_ties() if self.controls["merge"].value else events
         width, jitter = self._settings("bin jitter").values()
         events = events if width is None else events.binned(width)
         self.events = events if jitter is None else events.jitter(jitter, rng=0)
@@ -323,6 +343,8 @@ class Workbench(Live):
             "",
             call("events = hk.read_events", source, **self._arguments()),
         ]
+        if self.controls["merge"].value:
+            lines.append("events = events.merge_ties()")
         lines += [f"events = events.binned({width!r})"] * (width is not None)
         lines += [f"events = events.jitter({jitter!r}, rng=0)"] * (jitter is not None)
         if settings["threshold"] is not None:

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from .container import Events
 
 BLOCK = 32_768  # values that stay in the cache; fresh memory for all at once would cost more
+MERGE = (
+    " If the ties are parts of one event, as the fills of an order are, join them with "
+    "events.merge_ties(), which adds up their marks."
+)
 
 
 def resolution(events: Events) -> float:
@@ -75,13 +79,14 @@ def tie_note(events: Events) -> Note | None:
         )
     ):
         return None
+    own = any(tied(times) for trial in events._trials for times in trial)
     return Note(
         "ties",
         f"{ties:,} of {events.n_events:,} events are ties: they share their time with another. "
         "The usual causes are a coarse clock (rounded times) and duplicated rows. "
         "Simultaneous events do not see each other, which biases fits and tests. Drop the "
         "duplicates, or spread rounded times with events.jitter(width), where width is the "
-        "clock's step.",
+        f"clock's step.{MERGE if own else ''}",
     )
 
 

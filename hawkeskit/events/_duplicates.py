@@ -12,7 +12,7 @@ import numpy as np
 
 from .._checks import Array
 from .._notes import Note
-from ._doubts import lattice, resolution
+from ._doubts import MERGE, lattice, resolution
 from .dates import amount
 
 if TYPE_CHECKING:
@@ -45,12 +45,13 @@ def duplicate_note(events: Events) -> Note | None:
             f"multiples of {tick:.4g}. Probably ties were nudged apart, and a fit takes that for a "
             f"very fast kernel. Fit the counts, events.binned({tick:.4g}), with fit_whittle.",
         )
-    how = "zero" if gaps[size - 1] <= rounding else f"tiny and stand apart (at most {longest})"
+    tied = gaps[size - 1] <= rounding
+    how = "zero" if tied else f"tiny and stand apart (at most {longest})"
     return Note(
         "duplicates",
         f"{which} are {how}. Those events may be duplicates, as when a spike is detected twice or "
         "a row is repeated, and a fit can take them for excitation. If so, drop the second of "
-        "each pair.",
+        f"each pair.{MERGE if tied else ''}",
     )
 
 
@@ -74,6 +75,10 @@ def _odd_ones(gaps: Array, rounding: float) -> int:
     far = tiny[ties:].searchsorted(5.5 * own, "right")
     pile = top - own.searchsorted(own)
     piles = pile >= 2 * FEWEST + (far - top) + 2 * (top - pile - low)
+    # On a clock, the gaps of one step are all alike, and those of two steps follow them.
+    tick = tiny[ties]
+    if np.allclose(tiny[:-1] / tick, np.round(tiny[:-1] / tick), atol=0.05):
+        piles &= np.count_nonzero(np.abs(tiny / tick - 2) < 0.1) < pile / 20
     if piles.any():
         return ties + int(top[piles][pile[piles].argmax()])
 

@@ -83,9 +83,26 @@ def _is_pynapple(value: Any) -> bool:
     return hasattr(type(value), "time_support") or "time_support" in getattr(value, "__dict__", ())
 
 
+def is_sampled(series: Any) -> bool:
+    """Whether it is pynapple's values at evenly spaced times, as `count` gives, and not events."""
+    if not (_is_pynapple(series) and hasattr(series, "d") and len(series.t) > 2):
+        return False
+    steps = np.diff(series.t)
+    return bool(np.isclose(steps, np.median(steps), rtol=1e-5, atol=2e-9).mean() > 0.9)
+
+
 def _require_seconds(unit: str | None) -> None:
     if unit not in (None, "s"):
         raise ValueError(f"pynapple counts in seconds, so time_unit must be 's', not {unit!r}.")
+
+
+def _event_times(series: Any) -> Any:
+    if is_sampled(series):
+        raise ValueError(
+            "this series has a value at each of evenly spaced times, which are not events. If it "
+            "holds counts in bins, use hk.Events.from_counts; for its times alone, pass series.t."
+        )
+    return series.t
 
 
 def _pynapple_streams(streams: Any, unit: str | None) -> Unpacked:
@@ -98,7 +115,7 @@ def _pynapple_streams(streams: Any, unit: str | None) -> Unpacked:
     window: Any = supports.pop() if len(supports) == 1 else ()
     if len(window) > 2:
         raise ValueError("these series have several epochs; put them in a TsGroup, and pass that.")
-    times = [each.t if _is_pynapple(each) else each for each in listed]
+    times = [_event_times(each) if _is_pynapple(each) else each for each in listed]
     named = dict(zip(streams, times, strict=True)) if isinstance(streams, dict) else times
     return Unpacked(named, window or None, "s")
 
@@ -107,7 +124,9 @@ def _pynapple(group: Any, unit: str | None) -> list[Unpacked]:
     _require_seconds(unit)
     starts, ends = np.ravel(group.time_support.start), np.ravel(group.time_support.end)
     several = hasattr(group, "rates")
-    streams = {key: group[key].t for key in group.keys()} if several else {0: group.t}  # noqa: SIM118
+    streams = {
+        key: _event_times(each) for key, each in (group.items() if several else [(0, group)])
+    }
     if not len(starts):
         raise ValueError("the time support is empty, so nothing was watched; give it an epoch.")
     parts = []

@@ -14,7 +14,7 @@ from .. import _memory as memory
 from .._checks import Array, Seed
 from .._notes import Note
 from .._saved import saved_as
-from .._units import in_unit, own_unit, with_units
+from .._units import in_unit, own_unit, units_differ, with_units
 from .._value import Summary, counted, summarise
 from . import _bins
 from ._base import Record, together
@@ -22,6 +22,7 @@ from ._cuts import cut, given_stretches, parted, scheduled, widened
 from ._doubts import resolution, tie_note, window_note
 from ._duplicates import duplicate_note
 from ._foreign import with_own_window
+from ._indexed import Grid, with_own_grid
 from ._inputs import (
     checked_marks,
     checked_names,
@@ -38,6 +39,7 @@ from ._silences import silence_notes
 from .dates import (
     amount,
     checked_origin,
+    clock_of,
     in_words,
     require_unit,
     span,
@@ -161,7 +163,8 @@ class Events(Record):
         ----------
         counts
             Whole numbers, `[bin]`, `[stream, bin]` or `[trial, stream, bin]`; or a dict or a
-            DataFrame with an entry for each stream.
+            DataFrame with an entry for each stream. Dates in its index, or pynapple's times, give
+            the bins' width and origin.
         width, start
             Bin `k` runs from `start + k * width` up to the next. The width becomes `events.step`.
 
@@ -172,13 +175,15 @@ class Events(Record):
         require_label(time_unit)
         if origin is not None:
             origin, time_unit = checked_origin(origin), require_unit(time_unit)
-        bins, keys = _bins.checked_counts(counts)
         time_unit = time_unit or own_unit(width=width, start=start)
-        width = check.number("width", in_unit("width", width, time_unit), above=0)
-        start = check.number("start", in_unit("start", start, time_unit))
+        counts, grid = with_own_grid(counts, Grid(width, start, time_unit, origin))
+        bins, keys = _bins.checked_counts(counts)
+        width = check.number("width", in_unit("width", grid.width, grid.unit), above=0)
+        start = check.number("start", in_unit("start", grid.start, grid.unit))
         checked_windows(start, start + width * bins.shape[2], 1)
         names = checked_names(keys if names is None else names, bins.shape[1])
-        events = cls._of_bins(bins, start, width, names=names, time_unit=time_unit, origin=origin)
+        labels = {"time_unit": grid.unit, "origin": grid.origin, "_doubts": grid.notes}
+        events = cls._of_bins(bins, start, width, names=names, **labels)
         check.warn_of(events.notes)
         return events
 
@@ -208,6 +213,11 @@ class Events(Record):
         if not trials:
             raise ValueError("trials is empty; give at least one trial.")
         require_label(time_unit)
+        if {"time", "date"} <= set(getattr(trials[0], "columns", ())):  # as from `to_frame`
+            origin, unit = clock_of(trials[0]["time"], trials[0]["date"], time_unit)
+            if origin and not units_differ(unit, time_unit):
+                self._set(origin=origin)
+                time_unit = time_unit or unit
         if marks is None and all(
             {"time", "mark"} <= set(getattr(t, "columns", ())) for t in trials
         ):
@@ -370,6 +380,24 @@ class Events(Record):
             return times[marks >= least], marks[marks >= least]
 
         return self._map(kept, _reading=self._reading, _doubts=self._doubts)
+
+    def merge_ties(self) -> Events:
+        """Join each stream's simultaneous events into one, such as the fills of one order.
+
+        Their marks add up. Events of different streams stay apart.
+
+        >>> merged = Events([1, 1, 2], marks=[30, 70, 5], end=3).merge_ties()
+        >>> merged.times(), merged.marks()
+        (array([1., 2.]), array([100.,   5.]))
+        """
+        self._require_times("merge_ties")
+        rounding = resolution(self)
+
+        def merged(times: Array, marks: Any, *_: Any) -> tuple[Array, Any]:
+            firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > rounding)
+            return times[firsts], None if marks is None else np.add.reduceat(marks, firsts)
+
+        return self._map(merged, _reading=self._reading, _doubts=self._doubts)
 
     def split(self, n: int) -> Events:
         """Cut each trial into `n` equal pieces, which become trials with a clock that starts at 0.

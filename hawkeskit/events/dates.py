@@ -97,6 +97,23 @@ def to_dates(origin: datetime | None, unit: str | None, times: Array) -> Any:
     return pd.Timestamp(origin) + pd.TimedeltaIndex(steps)
 
 
+def clock_of(times: Any, dates: Any, unit: str | None) -> tuple[datetime | None, str | None]:
+    """The origin and the unit by which these times have these dates; None if there are none.
+
+    Both are pandas Series. If there is only one time, it takes the caller's `unit`.
+    """
+    import pandas as pd
+
+    if dates.dtype.kind != "M" or not len(times):
+        return None, None
+    numbers, seconds = times.to_numpy(float), (dates - dates.iloc[0]).dt.total_seconds().to_numpy()
+    for name in SECONDS if np.ptp(numbers) else filter(None, [unit_named(unit)]):
+        if np.allclose((numbers - numbers[0]) * SECONDS[name], seconds, rtol=1e-9, atol=2e-6):
+            before = pd.Timedelta(microseconds=round(1e6 * SECONDS[name] * numbers[0]))
+            return as_origin(dates.iloc[0] - before), name
+    return None, None
+
+
 def to_time(events: "Record", name: str, value: Any) -> float:
     """A number, or a date on the record's clock. A date within 1 us of a window's end is on it."""
     value = in_unit(name, value, events.time_unit)

@@ -131,6 +131,13 @@ def edited(name, kind, field, change):
         ("2/exponential", "Exponential", "decay", np.negative, "greater than 0"),
         ("2/bayes_beta", "Shape", "knots", np.flip, "increasing"),
         ("2/histogram", "HistogramFit", "size", 99, "size be one of them"),
+        ("2/network", "NetworkFit", "pvalues", lambda a: a + 2, "pvalues must lie from 0 to 1"),
+        ("2/network", "NetworkFit", "level", 7.0, "level must lie from 0 to 1"),
+        ("2/hazard", "HazardFit", "hazard", np.negative, "hazard must lie from 0"),
+        ("2/exponential", "Fit", "n_parameters", -3, "n_parameters must be"),
+        ("2/exponential", "Fit", "converged", "no", "converged must be"),
+        ("2/exponential", "Fit", "log_likelihood", {"float": "nan"}, "must be a number"),
+        ("2/etas", "Events", "marks", lambda a: a * np.inf, "marks must be finite"),
         ("2/rate", "Events", "later", [0, 1], "the field 'later'.*upgrade"),
         ("2/observed", "Events", "windows", np.flipud, "within the window"),
         ("2/observed", "Events", "end", 16.0, "from start to end"),
@@ -174,3 +181,10 @@ def test_a_later_field_within_a_field_is_not_passed_over(name, field):
     document["objects"][-1]["fields"][field]["dict"]["later"] = 1
     with pytest.raises(ValueError, match=r"the field 'later'.*upgrade"):
         hk.load(packed(document, members))
+
+
+def test_a_negative_standard_error():
+    document, members = unpacked("2/exponential")
+    member = document["objects"][-1]["fields"]["standard_errors"]["dict"]["branching"]["array"]
+    with pytest.raises(ValueError, match=r"standard_errors\['branching'\] must lie from 0"):
+        hk.load(packed(document, members | {member: npy(np.full((1, 1), -0.1))}))

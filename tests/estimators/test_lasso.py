@@ -226,3 +226,13 @@ def test_numpys_booleans_serve_as_options():
     spikes = hk.datasets.grasshopper()
     fit = hk.fit_lasso(spikes, support=0.02, refit=np.True_, prune=np.True_)
     assert str(fit) == str(hk.fit_lasso(spikes, support=0.02))
+
+
+@pytest.mark.filterwarnings("ignore::hawkeskit.HawkesWarning")
+def test_a_term_that_is_on_only_by_rounding_is_left_out():
+    times = [[0.015, 0.02, 0.025, 0.04], [0.04], [0.005, 0.015]]
+    fit = hk.fit_lasso(hk.Events(times, end=0.05), support=0.04, bins=16, lead_in=0.025)
+    gram = fit._contrast.gram
+    on = np.diag(gram) > 0
+    scales = np.diag(gram)[on] ** -0.5
+    assert np.linalg.eigvalsh(gram[np.ix_(on, on)] * np.outer(scales, scales)).min() > -1e-9

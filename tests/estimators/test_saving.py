@@ -6,6 +6,7 @@ version's folder lacks. `tests/released/fits/` has the same, as a release itself
 """
 
 import json
+import os
 import re
 import warnings
 import zipfile
@@ -195,6 +196,13 @@ def test_nothing_is_lost(tmp_path, monkeypatch):
     assert hk.load(path).method == made("rate").method
     with pytest.raises(FileNotFoundError, match="folder"):
         made("rate").save(tmp_path / "no" / "a")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
+def test_a_private_file_stays_private(tmp_path):
+    (path := tmp_path / "fit").touch(0o600)
+    made("rate").save(path, overwrite=True)
+    assert path.stat().st_mode & 0o777 == 0o600 and path.stat().st_size
 
 
 @pytest.mark.parametrize("model", [hk.Poisson([1, 2]), MODEL, hk.Hawkes(1, hk.Shape(np.sin, 1))])

@@ -72,22 +72,6 @@ def test_quantities_are_converted():
     assert hk.Events([500] * pq.ms, end=1 * pq.s).end == 1000
 
 
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda: hk.Events([1], end=2 * pq.s), "time_unit"),
-        (lambda: hk.Events([1], end=2).jitter(1 * pq.ms), "time_unit"),
-        (lambda: hk.Events([1], end=2, time_unit="s").jitter(1 * pq.m), "must be a time"),
-        (lambda: hk.Events([1], end=2, time_unit="s").add_noise(1 * pq.s), "must be a rate"),
-        (lambda: hk.Exponential(0.5, 1 / pq.ms), "has a unit"),
-        (lambda: hk.Steps([1], [0, 5 * pq.ms]), "has a unit"),
-    ],
-)
-def test_or_refused(call, message):
-    with pytest.raises((TypeError, ValueError), match=message):
-        call()
-
-
 def test_pynapples_series_give_their_times():
     import pynapple
 
@@ -95,3 +79,21 @@ def test_pynapples_series_give_their_times():
     series = {"a": pynapple.Tsd(times, np.array([0.1, 0.2])), "b": pynapple.Ts(times + 1)}
     assert hk.Events(series, end=4) == hk.Events([*series.values()], 4, names=["a", "b"])
     assert hk.Events(series, end=4) == expected
+
+
+def test_whole_days_in_spells_are_no_duplicates(rng):
+    gaps = np.where(rng.random(200) < 0.7, rng.geometric(0.75, 200), rng.integers(9, 2000, 200))
+    assert "duplicates" not in kinds(gaps.cumsum())
+
+
+def test_ties_can_be_merged_with_their_marks():
+    orders = np.arange(1, 21)
+    times = {"buy": orders.repeat(3), "sell": orders}
+    marks = {"buy": np.tile([1, 2, 4], 20), "sell": np.full(20, 5)}
+    events = hk.Events(times, marks=marks, start=1, end=21, history=True)
+    assert "merge_ties()" in events.notes[0]
+    merged = events.merge_ties()
+    assert merged.times("buy").tolist() == merged.times("sell").tolist() == orders[1:].tolist()
+    assert set(merged.marks("buy")) == set(merged.marks("buy", history=True)) == {7}
+    assert "merge_ties()" not in merged.notes[0]  # the ties that are left are between streams
+    assert hk.Events([[], [1, 1]], marks=[[], [1, 2]], end=2).merge_ties().n_events == 1

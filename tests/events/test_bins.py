@@ -225,3 +225,35 @@ def test_reading_streams_windows_and_missing_rows():
 def test_tables_of_counts_that_are_refused(data, options, message):
     with pytest.raises(ValueError, match=message):
         hk.read_events(data, count="cases", **options)
+
+
+@pytest.mark.parametrize(
+    ("every", "options", "unit", "step"),
+    [
+        ("D", {}, "day", 1),
+        ("7D", {}, "week", 1),
+        ("7D", {"time_unit": "day"}, "day", 7),
+        ("7D", {"width": 7}, "day", 7),
+        ("15min", {}, "min", 15),
+    ],
+)
+def test_counts_take_their_bins_from_an_index_of_dates(every, options, unit, step):
+    series = pd.Series(CASES, pd.date_range("2020-03-01", periods=10, freq=every))
+    for counts in (series, series[::-1], series.to_frame("a")):
+        events = hk.Events.from_counts(counts, **options)
+        assert (events.time_unit, events.step) == (unit, step)
+        assert events.bin_counts().tolist() == CASES
+        assert list(events.dates(events.bin_edges()[:-1])) == list(series.index)
+    with pytest.warns(hk.HawkesWarning, match="dates of the counts were not used"):
+        assert hk.Events.from_counts(series, 3.5, time_unit="h").origin is None
+
+
+def test_pynapples_counts_are_no_events():
+    import pynapple
+
+    counts = pynapple.Ts(np.array([0.1, 0.2, 2.7]), time_support=pynapple.IntervalSet(0, 4)).count(
+        1
+    )
+    with pytest.raises(ValueError, match="from_counts"):
+        hk.Events(counts)
+    assert hk.Events.from_counts(counts) == hk.Events.from_counts([2, 0, 1, 0])

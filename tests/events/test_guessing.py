@@ -1,4 +1,4 @@
-"""What people bring is read rightly, or brings a question. It never becomes another record."""
+"""What people bring is read rightly, or else with a question or a note."""
 
 import bz2
 import io
@@ -41,7 +41,7 @@ def rows(form, header="", *more):
 
 @settings(max_examples=250)
 @given(st.integers(0, 2**32))
-def test_any_layout_gives_the_record_or_a_question(seed):
+def test_any_layout_gives_the_record_or_a_doubt(seed):
     table = written(seed)
     try:
         events = read(table.text)
@@ -49,7 +49,8 @@ def test_any_layout_gives_the_record_or_a_question(seed):
         assert any(f"{name}=" in str(error) for name in ("time", "format", "dates", "stream"))
         assert not table.plain or "dates=" in str(error)
     else:
-        assert seconds_of(events) == pytest.approx(table.seconds, abs=2e-4, rel=0)
+        right = seconds_of(events) == pytest.approx(table.seconds, abs=2e-4, rel=0)
+        assert right or (not table.plain and any("Give time=" in note for note in events.notes))
 
 
 SIZES, PRICES = RNG.integers(1, 3000, 40), (100 + RNG.random(40)).round(4)
@@ -123,9 +124,11 @@ def test_milliseconds_after_a_comma(rest):
 
 
 def test_a_finer_part_is_asked_about_or_joined_or_noted():
-    text = rows("{},{}", "time,usec", UNIX, SIZES)
+    ordered = rows("{},{}", "time,usec", UNIX[::4].repeat(4), np.sort(SIZES.reshape(10, 4)).ravel())
     with pytest.raises(ValueError, match=r"time=\['time', 'usec'\] to join"):
-        read(text)
+        read(ordered)
+    text = rows("{},{}", "time,usec", UNIX, SIZES)
+    assert "time=['time', 'usec'] to join" in str(read(text))
     joined = seconds_of(read(text, time=["time", "usec"]))
     assert joined == pytest.approx(SECONDS + SIZES / 1e6, abs=2e-6, rel=0)
     assert any("'usec' looks like a part" in note for note in read(text, time="time").notes)
@@ -148,7 +151,6 @@ DAYS = pd.date_range("2020-03-01", periods=40).strftime("%Y-%m-%d")
     ("data", "options", "message"),
     [
         (rows("%Y-%m-%d,{}", "CRASH_DATE,TIME_OF_DAY", HHMM), {}, "to join them"),
-        (rows("%Y-%m-%d,{}", "", HHMM), {}, "to join them"),
         (rows("%Y,%m,%d,%H", "year,month,day,hour_utc"), {}, "'hour_utc' may be a part"),
         (rows("{} {}", "", SECONDS.cumsum(), SECONDS), {}, "'column 1', 'column 2' could each"),
         (rows("{},{}", "id,price", range(40), PRICES), {}, "does not look like times"),
@@ -163,7 +165,6 @@ DAYS = pd.date_range("2020-03-01", periods=40).strftime("%Y-%m-%d")
         (rows("%m-%d %H:%M:%S.123 I tag"), {}, "on which day.*format="),
         (rows("%Y%m%d,%H:%M:%S", "DATE,TIME_M"), {}, r"time=\['DATE', 'TIME_M'\]"),
         (rows("%Y-%m-%d,%H", "OCC_DATE,OCC_HOUR"), {}, "'OCC_HOUR' may be a part"),
-        (rows("%H:%M:%S,{}", "UpdateTime,UpdateMillisec", SIZES % 999), {}, "may be a part"),
         (rows("%H%M%S", "time"), {}, "format='%H%M%S'"),
         (ACCESS, {"time": 3, "format": "%d/%b/%Y"}, "row 1.*does not fit format"),
         (ACCESS, {"format": "dd/mm/yyyy"}, "strptime's codes"),
@@ -190,6 +191,13 @@ DAYS = pd.date_range("2020-03-01", periods=40).strftime("%Y-%m-%d")
 def test_questions_and_refusals(data, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         read(data, **options)
+
+
+@pytest.mark.parametrize(
+    "text", [rows("%Y-%m-%d,{}", "", HHMM), rows("%H:%M:%S,{}", "UpdateTime,Millisec", SIZES % 999)]
+)
+def test_a_likely_part_that_no_name_confirms_gets_a_note(text):
+    assert any("to join them" in note for note in read(text).notes)
 
 
 def test_rows_on_a_grid_are_events_if_the_caller_says_so():

@@ -151,6 +151,7 @@ def test_a_log_keeps_the_header_in_its_comments_with_either_decimal_mark(mark):
     assert "Skipped 2 comments." in events.summary()
 
 
+@doubtful
 def test_labels_stay_as_written_and_trials_are_found():
     events = read("unit,time,trial\n#1,1,2\n10,2,1\n1.10,3,1\nNA,4,2\n1.1,5,1\n2,6,1\n01,7,1")
     assert sorted(events.names) == ["#1", "01", "1.1", "1.10", "10", "2", "NA"]
@@ -276,14 +277,14 @@ def test_doubts_are_warned_of_and_kept():
         (CLEAN.replace("3.0,north", "3.0,"), {}, "row 5: 'stream' is empty"),
         (CLEAN.replace("3.0", "3,0"), {}, "row 5 has more cells"),
         (CLEAN + CLEAN, {}, "row 7: 'time' has 'time'"),
-        (CLEAN + "total,5\n", {}, "row 7"),
+        (CLEAN + "later,5\n", {}, "row 7"),
         (CLEAN.replace(",north", ',"north', 1), {}, "row 3 opens a quote"),
         (CLEAN.replace(",north", ',"north', 2), {}, "row 3 opens a quote"),
         ("time,unit\n0.5,a\n#N/A,b\n1.5,a", {}, "row 3"),
         ("time\nNA\n0.5\n1.5\n2.5", {}, "row 2"),
-        ("time,unit\nms,\n500,1\n1500,2\n1700,1", {}, "row 2"),
+        ("time,unit\nsoon,\n500,1\n1500,2\n1700,1", {}, "row 2"),
         ("[0.5, null, 2.5]", {}, "row 2"),
-        ("time\n01:15.2\n02:30.5", {}, "row 2"),
+        ("time\n58:15.2\n59:30.5\n00:10.0\n02:00.1", {}, "row 4.*another hour"),
         ("time\n1704067200\n0\n1704067300\n1704067400", {}, "row 3.*among Unix"),
         ("date\n01022024\n15022024", {}, "may be dates"),
         ("day,time\n1,08:30\n2,07:30", {}, "on which day"),

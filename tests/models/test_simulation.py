@@ -5,7 +5,7 @@ from reference import KINDS, LEVEL, assert_mean, random_model
 from scipy import stats
 
 import hawkeskit as hk
-from hawkeskit.models import _loops
+from hawkeskit.models import _loops, simulation
 
 MODEL = hk.Hawkes(1.0, hk.Exponential(0.5, 2.0))
 EXPLOSIVE = hk.Hawkes(1.0, hk.Exponential(1.25, 2.0))
@@ -50,6 +50,46 @@ def test_counts_have_the_mean_and_variance_of_the_theory(method, rng):
 def test_a_dead_time_gives_shifted_exponential_gaps(rng):
     events = hk.Hawkes(3.0, hk.Steps([-1e6], [0, 50])).simulate(n_events=3000, rng=rng)
     assert stats.kstest(np.diff(events.times()), stats.expon(50, 1 / 3).cdf).pvalue > LEVEL
+
+
+@pytest.mark.parametrize("depth", [-1e16, -1e30])
+def test_an_inhibition_beyond_rounding_ends_no_simulation(depth, rng):
+    dead = hk.Hawkes(3.0, hk.Steps([depth], [0, 0.5]))
+    events = dead.simulate(2000, rng=rng)
+    assert stats.kstest(np.diff(events.times()), stats.expon(0.5, 1 / 3).cdf).pvalue > LEVEL
+    assert_made_by(dead, events)
+    rebound = hk.Hawkes(1.0, hk.Steps([depth, 2.0], [0, 0.5, 1]))
+    assert_made_by(rebound, rebound.simulate(3000, rng=rng))
+    fading = hk.Hawkes(1.0, hk.Exponential(depth, 50))
+    assert_made_by(fading, fading.simulate(3000, rng=rng))
+    with pytest.warns(hk.HawkesWarning, match="lost to rounding"):
+        hk.Hawkes(1.0, hk.PowerLaw(depth, 1, 30)).compensator(events, [1])
+
+
+def test_a_negative_part_that_only_delays_the_effect_is_no_inhibition(rng):
+    kernel = hk.Exponentials([0.9, -0.3], [1, 3])
+    model = hk.Hawkes(1.0, kernel)
+    assert not kernel.inhibits and hk.Exponentials([0.9, -0.31], [1, 3]).inhibits
+    assert model.mean_rate == pytest.approx(2.5)
+    assert_made_by(model, model.simulate(1000, trials=5, method="branching", rng=rng))
+    tree = model.family_tree(3000, rng=rng)
+    children = np.flatnonzero(tree.parents >= 0)
+    lags = tree.times[children] - tree.times[tree.parents[children]]
+    assert stats.kstest(lags, lambda u: 1 - 1.5 * np.exp(-u) + 0.5 * np.exp(-3 * u)).pvalue > LEVEL
+    # The kernel is still rising for the latest event, so the one before is the likelier parent.
+    weak = hk.Hawkes(0.01, kernel)
+    assert weak.likeliest_parent(hk.Events([1, 1.49, 1.5], end=2))[0].tolist() == [-1, 0, 0]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_thinning_pauses_for_an_interrupt_and_loses_nothing(kind, rng, monkeypatch):
+    model, pauses = random_model(kind, 2, rng).model, []
+    options = {"burn_in": 5, "method": "thinning", "rng": 0}
+    whole = model.simulate(1000, **options)
+    monkeypatch.setattr(simulation, "SLICE", 1)
+    monkeypatch.setattr(simulation, "checkpoint", lambda: pauses.append(1))
+    assert model.simulate(1000, **options) == whole
+    assert len(pauses) == whole.n_events // 100 > 0
 
 
 def sparse_steps(d, rng):

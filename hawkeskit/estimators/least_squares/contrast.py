@@ -75,6 +75,10 @@ class Contrast:
         self.gram = np.pad(half.reshape(watched.size, -1), (1, 0))
         self.gram[0] = np.append(self.duration / 2, watched)
         self.gram += self.gram.T
+        # A term that is on for no longer than rounding would get a coefficient without bound.
+        idle = np.diag(self.gram) <= dictionary.lags.slack
+        idle[0] = False
+        self.gram[idle] = self.gram[:, idle] = 0.0
 
     def _place(self, events: Events, dictionary: Histogram, starts: Array) -> None:
         self.events, self.dictionary, d = events, dictionary, events.n_streams

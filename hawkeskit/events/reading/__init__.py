@@ -1,7 +1,7 @@
 """Events from a user's own file or table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 from zoneinfo import ZoneInfo
 
@@ -11,6 +11,7 @@ from ..._value import counted
 from .._doubts import coarse_note
 from .._inputs import require_label
 from ..container import Events
+from ._doubts import Doubt, Remedy
 
 if TYPE_CHECKING:
     from ._table import Table
@@ -41,12 +42,16 @@ def read_events(
     count: Column | Sequence[Column] | Literal[False] | None = None,
     format: str | None = None,
     sampling_rate: float | None = None,
+    gaps: bool | None = None,
+    layout: Literal["rows", "columns"] | None = None,
+    missing: Literal["refuse", "drop"] = "refuse",
 ) -> Events:
     """Read events from CSV, TSV, plain numbers, xlsx, JSON or .npy, gzipped or not, or a DataFrame.
 
     The table has a row an event, or a column a stream, in any order of time. Print the result to
-    see which columns, unit and window were used. What could be read in two ways is refused, with
-    the argument that settles it, and a bad cell is reported with its row.
+    see which columns, unit and window were used. What could be read in two ways gets a note, or a
+    question if the plain reading cannot be right; both name the options that work on this file. A
+    bad cell is reported with its row.
 
     Parameters
     ----------
@@ -66,6 +71,14 @@ def read_events(
         are joined by a space.
     sampling_rate
         Samples a second, if the times are sample numbers. They are converted to seconds.
+    gaps
+        True if the numbers are the gaps between events, which are added up from 0. False if they
+        are plain times, however much they look like gaps or like packed dates.
+    layout
+        "rows" if each line holds the times of one stream, perhaps after its label; "columns" if
+        each column does.
+    missing
+        "drop" leaves out the rows that have no time, with a note.
     mark
         A column of numbers to keep with the events, such as magnitudes. An empty cell is NaN.
     start, end
@@ -90,34 +103,14 @@ def read_events(
     >>> events.times("south").round(2), events.time_unit
     (array([2.85, 3.  ]), 'day')
     """
-    reading = Reading(
-        time,
-        stream,
-        trial,
-        start,
-        end,
-        time_unit,
-        dayfirst,
-        timezone,
-        decimal,
-        dates,
-        sheet,
-        encoding,
-        history,
-        during,
-        hours,
-        days,
-        mark,
-        count,
-        format,
-        sampling_rate,
-    )
-    return reading.events(reading.table(path_or_frame))
+    options = dict(locals())  # each is a field of a `Reading`
+    source = options.pop("path_or_frame")
+    return Reading(**options).read(source)
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The options of `read_events`, and its two steps. The form shows the table between them."""
+    """The options of `read_events`, and the reading that follows from them."""
 
     time: Any = None
     stream: Any = None
@@ -139,6 +132,9 @@ class Reading:
     count: Any = None
     format: str | None = None
     sampling_rate: Any = None
+    gaps: bool | None = None
+    layout: str | None = None
+    missing: str | None = None
 
     def __post_init__(self) -> None:
         require_label(self.time_unit)
@@ -147,6 +143,9 @@ class Reading:
             ("dates", self.dates, (True, False)),
             ("history", self.history, (True, False)),
             ("decimal", self.decimal, (".", ",")),
+            ("gaps", self.gaps, (True, False)),
+            ("layout", self.layout, ("rows", "columns")),
+            ("missing", self.missing, ("refuse", "drop")),
         ]:
             if value is not None:
                 check.choice(name, value, options)
@@ -156,6 +155,12 @@ class Reading:
             checked_format(self.format)
         if self.sampling_rate is not None and (self.dates or self.format):
             raise ValueError("sampling_rate is for sample numbers, so leave out dates and format.")
+        if self.layout and any(each is not None for each in (self.time, self.mark, self.count)):
+            raise ValueError("with a layout, every cell is a time; leave out time, mark and count.")
+        if self.gaps and self.count:
+            raise ValueError(
+                "gaps is for a row an event, and count for a row a bin; leave one out."
+            )
         try:
             if self.timezone is not None:
                 ZoneInfo(self.timezone)
@@ -173,21 +178,64 @@ class Reading:
                 return True
             return _words.is_named(name, f"{_words.STREAMS} {_words.TRIALS}")
 
+        def is_wanted(name: str) -> bool:
+            named = (self.time, self.stream, self.trial, self.mark, self.count)
+            lists = (each if isinstance(each, list | tuple) else [each] for each in named)
+            return any(_columns.matches(each, name, -1) for own in lists for each in own)
+
         crossed = isinstance(self.stream, list | tuple) and self.time is not None
         asked = [self.trial, *(self.stream if crossed else [self.stream])]
-        reader = _table.Reader(is_label, self.decimal, self.encoding, self.sheet, self.format)
-        return reader.table(source)
+        options = self.decimal, self.encoding, self.sheet, self.format, self.layout == "rows"
+        return _table.Reader(is_label, is_wanted, *options).table(source)
 
-    def events(self, table: "Table") -> Events:
-        """The record in those cells."""
+    def read(self, source: Any) -> Events:
+        """The record in a source, with a warning for each doubt."""
         from ._assembly import Assembly
+        from ._table import in_memory
+
+        source, table = in_memory(source), None
+
+        def in_words(doubt: Doubt) -> str:
+            offers = [str(each) for each in doubt.remedies if self._works(each, source, table)]
+            text = doubt.reason(table.frame if table else {}).removesuffix(".")
+            return f"{text}. Give {', or '.join(offers)}." if offers else f"{text}."
+
+        def settle(doubt: Doubt) -> Note:
+            if doubt.is_question:
+                raise doubt
+            text = in_words(doubt)
+            return Note(doubt.kind, text[0].upper() + text[1:])
 
         try:
-            events = Assembly(self, table).events()
+            table = self.table(source)
+            events = Assembly(self, table, settle).events()
         except ValueError as error:
-            if table.files:
-                raise ValueError(table.located(str(error))) from None
-            raise
+            text = in_words(error) if isinstance(error, Doubt) else str(error)
+            raise ValueError(table.located(text) if table else text) from None
+        return self._watched(events)
+
+    def _works(self, remedy: Remedy, source: Any, table: "Table | None", depth: int = 2) -> bool:
+        """Whether the file reads with a remedy, or gets to another question that has an answer."""
+        from ._assembly import Assembly
+
+        if any(getattr(self, name) == value is not None for name, value in remedy.options.items()):
+            return False
+        try:  # the caller's window may be in the terms of the other reading
+            other = replace(replace(self, start=None, end=None), **remedy.options)
+            if table is None or {"layout", "decimal", "format"} & set(remedy.options):
+                table = other.table(source)
+            Assembly(other, table, settle=lambda _: None).events()
+        except Doubt as doubt:
+            further = (each for each in doubt.remedies if not each.options.keys() & remedy.options)
+            return depth > 0 and any(
+                other._works(each, source, table, depth - 1) for each in further
+            )
+        except (ValueError, TypeError):
+            return False
+        return True
+
+    def _watched(self, events: Events) -> Events:
+        """The part of a record that was watched, and its notes."""
         if any(each is not None for each in (self.during, self.hours, self.days)):
             by_clock = self.hours is not None or self.days is not None
             if by_clock and events.origin and events.origin.tzinfo and not self.timezone:

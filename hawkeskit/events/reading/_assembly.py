@@ -1,5 +1,7 @@
 """From a table and the caller's options to a record: of events, or of counts."""
 
+import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,59 +16,103 @@ from .._cuts import parted
 from .._inputs import nested, pooled
 from .._silences import stops_early
 from ..container import Events
-from ..dates import SECONDS, unit_named
-from . import _counts, _record
+from ..dates import SECONDS, clock_of, unit_named
+from . import _counts, _lookalikes, _record, _unused
 from ._columns import Layout, chosen
+from ._doubts import Doubt, Remedy
 from ._table import FILE, Table
 from ._times import Parser
 from ._windows import Ends
-from ._words import unit_in
+from ._words import EXCEL_ERROR, MISSING, unit_in
 from ._zones import Rows
 
 
 class Assembly:
-    """Each row's time, stream and trial, and what was noticed. `asked` is a `Reading`."""
+    """Each row's time, stream and trial, and what was noticed.
 
-    def __init__(self, asked: Any, table: Table) -> None:
+    `asked` is a `Reading`. `settle` turns a doubt into a note, or else raises it as a question.
+    """
+
+    def __init__(self, asked: Any, table: Table, settle: Callable[[Doubt], Note | None]) -> None:
         if not len(table.frame):
             raise ValueError("the table has no rows of events; is it the right file?")
         if table.files and asked.stream not in (None, False):
-            raise ValueError("each of several files is a stream, so leave stream out.")
-        self.asked, self.table, self.doubts = asked, table, list[Note]()
+            raise ValueError("each of several files or lines is a stream, so leave stream out.")
+        self.asked, self.table = asked, table._replace(remarks=list(table.remarks))
         self.ends = Ends(table, asked.time, asked.start, asked.end, asked.history)
         stream = FILE if table.files and asked.stream is None else asked.stream
-        self.layout = layout = chosen(
-            self.ends.others, asked.time, stream, asked.trial, asked.mark, asked.count, asked.format
-        )
+        self.layout = layout = chosen(self.ends.others, asked, stream)
+        self.doubts = list(filter(None, map(settle, layout.doubts)))
         self.frame, self.streams, self.names = _long(table.frame, layout)
+        self.time = layout.time or (list(self.frame.columns[:1]) if layout.wide else [])
+        if asked.missing == "drop":
+            self._drop_rows_with_no_time()
         self._label()
-        groups = self.trials * len(self.names) + self.streams if layout.trial else self.streams
-        rows = Rows(
-            None if self.ends.history else asked.start, asked.end, groups, bool(layout.counts)
-        )
-        dates = False if asked.sampling_rate is not None else asked.dates
-        options = asked.decimal, asked.dayfirst, asked.timezone, dates, table.separator
-        self.parser = Parser(*options, table.remarks, asked.format, rows)
-        if layout.time or layout.wide:
-            self.values, unit = self.parser.column(
-                self.frame[layout.time or self.frame.columns[:1]]
-            )
+        self.groups = self.trials * len(self.names) + self.streams
+        self._read_times()
+        self.doubts += filter(None, map(settle, self._doubts_of_the_times()))
+
+    def _drop_rows_with_no_time(self) -> None:
+        """A cell with no digit has no time, unless its column is of words, such as months."""
+        kept = np.ones(len(self.frame), bool)
+        for name in self.time:
+            present = self.frame[name].notna().to_numpy()
+            if self.frame[name].dtype.kind == "O":
+                text = self.frame[name].astype(str).str.strip()
+                digits = (text.str.contains(r"\d") & ~text.str.fullmatch(EXCEL_ERROR)).to_numpy()
+                present = present & digits if digits.any() else present
+            kept &= present
+        if not kept.any():
+            raise ValueError("no row has a time; check time=.")
+        if lost := len(kept) - int(kept.sum()):
+            text = f"Left out {counted(lost, 'row')} with no time, from row "
+            text += f"{self.frame.index[kept.argmin()]}."
+            self.doubts.append(Note("left out", self.table.located(text)))
+        self.frame, self.streams = self.frame[kept], self.streams[kept]
+
+    def _read_times(self) -> None:
+        """Set each row's number or date, as `values`; and their `unit` and `origin`, if any."""
+        asked, table, groups = self.asked, self.table, self.groups
+        start = None if self.ends.history else asked.start
+        rows = Rows(start, asked.end, groups, bool(self.layout.counts))
+        dates = False if asked.sampling_rate is not None or asked.gaps else asked.dates
+        of_dates = asked.dayfirst, asked.timezone, rows, table.remarks
+        self.parser = Parser(*of_dates, asked.decimal, dates, table.separator, asked.format)
+        if self.time:
+            self.values, unit = self.parser.column(self.frame[self.time])
         else:  # counts alone
             self.values, unit = pd.Series(groups, self.frame.index).groupby(groups).cumcount(), None
-        self.unit = asked.time_unit
-        if self.values.dtype.kind != "M":
-            self._convert(unit or unit_in([*layout.time, ""][0]))
-        if layout.part:
-            text = (
-                f"The column {layout.part!r} looks like a part of the time, and was not used. If "
-                "it is one, list it in time=."
+        self.is_plain = self.values.dtype.kind != "M" and unit is None
+        if asked.gaps:
+            # A stream's own gaps come together. Where streams mix, a gap follows any event.
+            together = np.count_nonzero(np.diff(groups)) < len(np.unique(groups))
+            self.values = _lookalikes.summed(self.values, groups if together else self.trials)
+            self.ends.start = 0.0 if self.ends.start is None else self.ends.start
+            whose = "each stream" if together else "all streams together"
+            table.remarks.append(f"Added up the gaps of {whose}, from 0.")
+        self.unit, self.origin = asked.time_unit, None
+        if self.values.dtype.kind == "M":
+            return
+        if self.time == ["time"] and list(table.frame)[:4] == ["time", "stream", "trial", "date"]:
+            ends = [self.values.idxmin(), self.values.idxmax()]  # as `to_frame` writes them
+            own = self.parser.column(table.frame.loc[ends, ["date"]])[0]
+            self.origin, unit = clock_of(self.values[ends], own, asked.time_unit)
+        name = [*self.layout.time, ""][0]
+        self._convert(unit or unit_in(name) or unit_in(f"in {dict(table.units).get(name, '')}"))
+
+    def _doubts_of_the_times(self) -> list[Doubt]:
+        """What the parsed times suggest: that they are something else, or the starts of bins."""
+        asked, layout, doubts = self.asked, self.layout, []
+        settled = (asked.gaps, asked.dates, asked.sampling_rate, self.origin)
+        if self.is_plain and len(self.time) == 1 and all(each is None for each in settled):
+            doubts += _lookalikes.doubts(
+                self.values, self.time[0], self.groups, bool(layout.counts)
             )
-            self.doubts.append(Note("left out", text))
         if asked.count is None and layout.time:
-            if any(each.name in layout.streams for each in layout.doubtful if each.is_numeric):
-                groups = self.trials
-            told = asked.time is not None
-            self.doubts += _counts.doubts(self.values, groups, layout.doubtful, told)
+            guessed = any(c.name in layout.streams and c.is_numeric for c in layout.unused)
+            groups = self.trials if guessed else self.groups
+            doubts += _unused.counts(self.values, groups, layout.unused, asked.time is not None)
+        return doubts
 
     def _label(self) -> None:
         layout, frame = self.layout, self.frame
@@ -79,12 +125,19 @@ class Assembly:
         if layout.trial:
             found = _record.labels(frame[layout.trial], "trial", _record.MAX_SERIES)
             more = self.ends.labels()
+            if self.asked.missing == "drop":  # a trial whose rows have no time was empty
+                every = self.table.frame[layout.trial].dropna()
+                more |= set(_record.labels(every, "trial", _record.MAX_SERIES)[1])
             self.trials, self.trial_names = _record.with_empty(*found, more) if more else found
+        for what, names in (("stream", self.names), ("trial", self.trial_names)):
+            if gaps := _missing_labels(names):
+                text = f"{listed('The label', gaps)} may stand for a missing value, and made a"
+                self.doubts.append(Note("reading", f"{text} {what} all the same."))
 
     def _convert(self, unit: str | None) -> None:
         """Settle the unit of plain numbers, which the file gives as `unit`."""
         asked, wanted = self.asked, unit_named(self.asked.time_unit)
-        if asked.timezone:
+        if asked.timezone and not self.origin:
             raise ValueError("timezone is for dates, and these times are plain numbers; drop it.")
         if asked.sampling_rate is not None:
             rate = in_unit("sampling_rate", asked.sampling_rate, "s")
@@ -106,14 +159,14 @@ class Assembly:
         events = self._of_counts() if self.layout.counts else self._of_times()
         layout = self.layout
         used = {layout.mark, layout.trial, *layout.time, *layout.wide, *layout.streams, FILE}
-        used |= {*layout.counts, *self.ends.columns}
+        used |= {*layout.counts, *self.ends.columns, "date" if self.origin else None}
         unused = [name for name in self.table.frame.columns if name not in used]
+        outline = _outline(layout, self.ends.columns, unused, self.asked.layout == "rows")
+        said = dict.fromkeys(self.table.remarks)
+        notes = [each for each in said if isinstance(each, Note)]
         events._set(
-            _reading=(
-                _outline(layout, self.ends.columns, unused),
-                *dict.fromkeys(self.table.remarks),
-            ),
-            _doubts=(*events._doubts, *self.doubts),
+            _reading=(outline, *(each for each in said if each not in notes)),
+            _doubts=(*events._doubts, *self.doubts, *notes),
         )
         return events
 
@@ -163,7 +216,8 @@ class Assembly:
 
         every = _record.grouped(times, streams, len(names), trials, n_trials)
         scored, past = parted(every, lasts_unscored) if ends.history else (every, None)
-        labels = {"names": tuple(names), "time_unit": timed.unit, "origin": timed.origin}
+        labels: dict[str, Any] = {"names": tuple(names), "time_unit": timed.unit}
+        labels["origin"] = timed.origin or self.origin
         if marks is not None:
             sizes = np.array([list(map(len, trial)) for trial in every])
             labels["marks"] = nested(marks[np.lexsort([times, streams, trials])], sizes)
@@ -194,6 +248,13 @@ def _long(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Array, lis
     return long, np.repeat(np.arange(len(parts)), list(map(len, parts))), layout.wide
 
 
+def _missing_labels(names: list[str]) -> list[str]:
+    """Those such as "n/a" and "#DIV/0!". Among codes such as "EU", "NA" is one more."""
+    if all(re.fullmatch("[A-Z]{2}", name) for name in names):
+        return []
+    return [name for name in names if name.lower() in MISSING or re.fullmatch(EXCEL_ERROR, name)]
+
+
 def _require_common_clock(times: Array, trials: Array, n: int, column: str | None) -> None:
     """Trials that follow each other on one clock would each look silent for most of the window."""
     if n > 1 and len(times) >= max(2 * n, 10):
@@ -201,14 +262,17 @@ def _require_common_clock(times: Array, trials: Array, n: int, column: str | Non
         np.minimum.at(firsts, trials, times)
         np.maximum.at(lasts, trials, times)
         if (np.sort(firsts)[1:] >= np.sort(lasts)[:-1]).all():
-            raise ValueError(
-                f"the trials in {column!r} follow each other on one clock. Count each time from "
-                "its own trial's start; or give each a window, with start='first' and end='last' "
-                "or the names of columns; or give trial=False for one long record."
+            raise Doubt(
+                f"the trials in {column!r} follow each other on one clock, and each time should "
+                "count from its own trial's start",
+                [
+                    Remedy({"start": "first", "end": "last"}, "for a window each"),
+                    Remedy({"trial": False}, "for one long record"),
+                ],
             )
 
 
-def _outline(layout: Layout, ends: list[str], unused: list[str]) -> str:
+def _outline(layout: Layout, ends: list[str], unused: list[str], by_lines: bool) -> str:
     parts = []
     if layout.time:
         parts.append(f"times from {' + '.join(map(repr, layout.time))}")
@@ -217,7 +281,7 @@ def _outline(layout: Layout, ends: list[str], unused: list[str]) -> str:
     if layout.counts:
         parts.append(f"counts from {', '.join(map(repr, layout.counts)):.200}")
     if layout.streams == [FILE]:
-        parts.append("a stream from each file")
+        parts.append(f"a stream from each {'line' if by_lines else 'file'}")
     elif layout.streams:
         parts.append(f"streams from {' and '.join(map(repr, layout.streams))}")
     if layout.trial:

@@ -4,13 +4,11 @@ import io
 import itertools
 import re
 import warnings
-from typing import Any, NoReturn
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..._tasks import processors, side_by_side
-from ..._value import counted
 from ._shape import split
 from ._words import is_value
 
@@ -18,15 +16,6 @@ ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d"
 ZONED = r"(?:Z|:\d\d[.\d]* ?[-+]\d[\d:]*)\s*$"  # pandas 2 lends such an offset to a date with none
 PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 LARGE = 10_000_000  # bytes, from which the parts of a file are parsed side by side
-
-
-def refuse(cells: pd.Series, bad: Any, why: str) -> NoReturn:
-    """Name the first bad cell, and count the others."""
-    rows = cells.index[np.asarray(bad)]
-    cell, others = cells[np.asarray(bad)].iloc[0], len(rows) - 1
-    found = "is empty" if np.ndim(cell) == 0 and pd.isna(cell) else f"has {str(cell)[:60]!r}, {why}"
-    more = f" (and {counted(others, 'more row')} like it)" if others else ""
-    raise ValueError(f"row {rows[0]}: {cells.name!r} {found}{more}; correct or delete it.")
 
 
 def parsed(

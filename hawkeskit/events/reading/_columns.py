@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..._value import listed
+from ..dates import is_date
+from . import _lines, _unused
 from ._cells import ZONED
-from ._guess import passed_over, refuse_to_pass_over, time_columns
+from ._dates import ZONES
+from ._doubts import Doubt, Remedy
+from ._guess import time_columns
 from ._profile import Profile
 from ._table import Table
-from ._times import ZONES
 from ._words import KINDS, OFFSET, STREAMS, TRIALS, is_named, words
 
 
@@ -24,8 +27,8 @@ class Layout(NamedTuple):
     trial: str | None
     mark: str | None
     counts: list[str]
-    doubtful: list[Profile]  # the columns that are unused, or only guessed to be labels
-    part: str | None  # one of those that looks like a part of the time
+    unused: list[Profile]  # with any that were only guessed to be labels
+    doubts: list[Doubt]
 
 
 def matches(wanted: Any, name: str, position: int) -> bool:
@@ -62,16 +65,9 @@ def _marks(frame: pd.DataFrame, mark: Any, taken: list[str]) -> list[str]:
     return found
 
 
-def chosen(
-    table: Table,
-    time: Any,
-    stream: Any,
-    trial: Any,
-    mark: Any = None,
-    count: Any = None,
-    form: str | None = None,
-) -> Layout:
-    """The caller's columns, and for the rest those that are beyond doubt."""
+def chosen(table: Table, asked: Any, stream: Any) -> Layout:
+    """The columns that a `Reading` names, and the best guesses at the rest."""
+    time, trial, count, form = asked.time, asked.trial, asked.count, asked.format
     frame, names = table.frame, list(table.frame.columns)
     times = [] if time is None else _found("time", time, names)
     streams, trials, counts = (
@@ -81,13 +77,17 @@ def chosen(
     wide: list[str] = []
     if isinstance(stream, list | tuple) and not (times or counts):
         wide, streams = streams, []
+    elif asked.layout == "columns":
+        wide = [name for name in names if name not in trials and not is_named(name, TRIALS)]
+    elif not (table.named or times or streams or counts):
+        _lines.require_columns(frame)
     given = times + streams + trials + wide + counts
     if len(set(given)) < len(given) or len(trials) > 1:
         raise ValueError(
             "time, stream, trial and count must be different columns, and trial just one."
         )
-    marks = _marks(frame, mark, given)
-    columns = {name: Profile(frame[name]) for name in names}
+    marks = _marks(frame, asked.mark, given)
+    columns = {name: Profile(frame[name], k) for k, name in enumerate(names)}
 
     def rest() -> list[Profile]:
         used = {*times, *streams, *trials, *wide, *marks, *counts}
@@ -95,9 +95,10 @@ def chosen(
 
     def only(argument: str, options: str) -> list[str]:
         if len(found := [c.name for c in rest() if is_named(c.name, options)]) > 1:
-            raise ValueError(
+            raise Doubt(
                 f"{listed('the column', found)} could each be the {argument}; choose one with "
-                f"{argument}=, or none with {argument}=False."
+                f"{argument}=",
+                [Remedy({argument: each}) for each in [*found[:4], False]],
             )
         return found
 
@@ -105,12 +106,16 @@ def chosen(
     free = [c for c in rest() if not is_named(c.name, STREAMS) or len(names) == 1]
     labelled = bool(streams or counts) or len(free) < len(rest())
     ours = names[:4] == ["time", "stream", "trial", "date"]  # as `to_frame` writes them
-    if counts and not times and ours:
-        times = ["date"]
+    doubts: list[Doubt] = []
+    if ours and not times and not wide:
+        dated = any(
+            is_date(end) and end not in ("first", "last") for end in (asked.start, asked.end)
+        )
+        times = ["date" if counts or dated else "time"]
     elif counts and not times and all(c.counts_rows for c in free):
         times = [c.name for c in free[:1]]  # with no column at all, the rows are the bins
     elif not times and not wide:
-        times, wide = time_columns(table, free, labelled, form)
+        times, wide, doubts = time_columns(table, free, labelled, form, asked.gaps)
     if times and columns[times[-1]].is_dated and not form:
         times += _suffixes(frame, [c.name for c in rest() if c.kind == "text"])
         if not (columns[times[-1]].texts.str.contains(ZONED).any() or "utc" in times[0].lower()):
@@ -121,19 +126,25 @@ def chosen(
         others = [c for c in rest() if not c.counts_rows]
         if guessed := not streams and len(others) == 1 and _are_labels(table, others[0]):
             streams = [others[0].name]
-    unused, part = rest() + [columns[name] for name in streams if guessed], None
-    if times and not ours:
+    unused = rest() + [columns[name] for name in streams if guessed]
+    if times and not ours and not asked.gaps:
+        grouped = bool(trials or (streams and not guessed))
         own = [columns[name] for name in times]
-        if found := passed_over(own, unused, bool(trials or (streams and not guessed))):
-            part = found.name
-            if time is None:
-                refuse_to_pass_over(own, found)
+        doubts = _unused.parts_of_the_time(own, unused, grouped, time is not None) + doubts
+    if times and not counts:
+        doubts += _unused.labels(
+            rest(),
+            columns[times[0]],
+            columns[trials[0]] if trials else None,
+            streams=stream is None and not streams,
+            trials=trial is None and not trials,
+        )
     if marks and (wide or counts):
         raise ValueError("mark needs a row for each event, and this table has none.")
     if streams and len(counts) > 1:
         raise ValueError("a list for count means a column for each stream; leave stream out.")
     trial_name, mark_name = (next(iter(each), None) for each in (trials, marks))
-    return Layout(times, wide, streams, trial_name, mark_name, counts, unused, part)
+    return Layout(times, wide, streams, trial_name, mark_name, counts, unused, doubts)
 
 
 def _are_labels(table: Table, column: Profile) -> bool:

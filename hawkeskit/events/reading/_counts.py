@@ -1,4 +1,4 @@
-"""Tables with a row a bin: reading them, and noticing one that was taken for a row an event."""
+"""Tables with a row a bin."""
 
 from typing import Any, NamedTuple
 
@@ -12,13 +12,12 @@ from ..._units import in_unit
 from ..._value import counted
 from .._bins import require_room
 from ..dates import SECONDS, as_origin
-from ._cells import refuse
-from ._profile import COUNTS, OTHER_THINGS, Profile
+from ._doubts import refuse
 from ._record import as_date, suiting_unit
-from ._words import KINDS
 
 MONTH = SECONDS["year"] / 12
 SLACK = 0.02  # of a bin, for times that were rounded when they were written
+SLIP = 0.3  # the same for bins of several days, since the day of a weekly report can move
 
 
 class Grid:
@@ -28,8 +27,8 @@ class Grid:
     ----------
     step
         In the numbers' unit, or in seconds or months for dates.
-    strays
-        For each row, whether it is off the grid.
+    offsets
+        For each row, how far it is off the grid, in bins.
     """
 
     def __init__(self, values: pd.Series) -> None:
@@ -42,9 +41,13 @@ class Grid:
         at = self.along(values)
         at = np.floor(at) if self.by == "month" else at
         gaps = np.diff(np.unique(at))
+        weekly = self.by == "day" and len(gaps) and np.median(gaps) >= 6 * SECONDS["day"]
         self.step = self._step(gaps) if len(gaps) else 1.0
+        self.slack = SLACK
+        if weekly and (np.abs(gaps / np.median(gaps) - 1) < SLIP).mean() > 0.9:
+            self.step, self.slack = float(np.sort(gaps)[len(gaps) // 2]), SLIP
         self.positions = np.round(at / self.step)
-        self.strays = np.abs(at / self.step - self.positions) > SLACK
+        self.offsets = np.abs(at / self.step - self.positions)
 
     def along(self, values: pd.Series) -> Array:
         """How far these are from the first."""
@@ -107,8 +110,11 @@ def in_bins(
     if rows.values.nunique() < 2:
         raise ValueError("one time does not show the bins' width; use hk.Events.from_counts.")
     grid, notes = Grid(rows.values), []
-    if grid.strays.any():
-        refuse(rows.values, grid.strays, "which does not start a bin as wide as the others")
+    if (strays := grid.offsets > grid.slack).any():
+        refuse(rows.values, strays, "which does not start a bin as wide as the others")
+    if (slipped := grid.offsets > SLACK).any():
+        text = f"The dates slip at row {rows.values.index[slipped.argmax()]}, and the bins were"
+        notes.append(Note("bins", f"{text} taken to be equally wide all the same."))
     require_room((grid.positions.max() + 1) * rows.n_streams * rows.n_trials, grid.step)
     places = grid.positions.astype(np.int64)
     spans = _spans(grid, rows, window, unit)
@@ -172,39 +178,13 @@ def _spans(grid: Grid, rows: Rows, window: dict[str, Any], unit: str | None) -> 
     return spans.clip(-(2**50), 2**50).astype(np.int64)
 
 
-def doubts(values: pd.Series, groups: Array, columns: list[Profile], told: bool) -> list[Note]:
-    """Ask, or give a note, if a column looks like counts. The time may have been `told`."""
-    columns = [
-        c
-        for c in columns
-        if c.kind == "whole" and c.within(0, np.inf) and not c.is_named(f"{KINDS} {OTHER_THINGS}")
-    ]
-    named = [c for c in columns if set(c.words) & set(COUNTS.split()) and not c.rank]
-    likely = named or [c for c in columns if c.distinct > 1 and not c.counts_rows]
-    share = _share_of_grid(values.iloc[:50_000], groups[:50_000]) if likely else 0.0
-    if share >= 0.9 and (named or not told):
-        name = likely[0].name
-        raise ValueError(
-            f"the times are evenly spaced, and {name!r} may count the events at each. If so, give "
-            f"count={name!r}; if each row is one event, count=False."
-        )
-    return [
-        Note(
-            "left out",
-            f"Each row counts as one event; the column {c.name!r} was not used. If it counts the "
-            f"events in a bin, give count={c.name!r}.",
-        )
-        for c in (likely[:1] if share >= 0.25 else [c for c in named if c.is_named(COUNTS)])
-    ]
-
-
-def _share_of_grid(values: pd.Series, groups: Array) -> float:
+def share_of_grid(values: pd.Series, groups: Array) -> float:
     """How much of a regular grid the times fill; zero if their rows pile up as events would."""
     rows = pd.DataFrame({"group": groups, "time": pd.factorize(values)[0]}).value_counts()
     if (n := values.nunique()) < 8 or (rows == rows.median()).mean() < 0.97:
         return 0.0
     grid = Grid(values)
-    if grid.strays.mean() > 0.1:
+    if (grid.offsets > SLACK).mean() > 0.1:
         return 0.0
     share = n / (grid.positions.max() + 1)
     # So few events could miss each other by chance.

@@ -57,7 +57,7 @@ def _refuse(what: str, remedy: str) -> NoReturn:
 
 def refuse_binary(data: bytes, source: Any) -> None:
     """Name a format by its first bytes, or else by its file's name."""
-    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
+    name = source if isinstance(source, str | os.PathLike) else ""
     suffix = os.path.splitext(str(name))[1].lower()
     found = [each for mark, each in SIGNATURES.items() if re.match(mark, data[:300])]
     if suffix in BY_SUFFIX and (found or b"\x00" in data[:300]) and not data.startswith(b"MATLAB"):

@@ -17,7 +17,7 @@ def require_cells(rows: int, columns: int) -> None:
 
 
 def from_json(data: bytes) -> tuple[pd.DataFrame, list[str]]:
-    """Records, columns, a list of times, a list a stream, JSON Lines or GeoJSON."""
+    """Records, columns, a list of times, a list a stream, JSON Lines, GeoJSON or a Series."""
     try:
         try:
             value = json.loads(data)
@@ -28,6 +28,11 @@ def from_json(data: bytes) -> tuple[pd.DataFrame, list[str]]:
     except (ValueError, RecursionError) as error:
         raise ValueError(f"the file is not valid JSON: {error}.") from None
     remarks: list[str] = []
+    if isinstance(value, dict) and value.keys() == {"name", "index", "data"}:  # a Series, split
+        value = dict(zip(map(str, value["index"]), value["data"], strict=False))
+    if isinstance(value, dict) and not any(isinstance(v, dict | list) for v in value.values()):
+        numbered = all(key.isdigit() and len(key) < 9 for key in value)  # a Series, by its index
+        value = list(value.values()) if numbered else list(map(list, value.items()))
     if isinstance(value, dict):
         if "data" in value and isinstance(value.get("columns"), list):
             if isinstance(rows := value["data"], list):

@@ -10,8 +10,10 @@ from ..._checks import Array
 from ._words import (
     EARLIEST,
     FIRST_DAY,
+    FRACTIONS,
     LAST_DAY,
     LATEST,
+    MISSING,
     MONTH,
     PARTS,
     UNIX,
@@ -26,6 +28,7 @@ STRANGE = rf"\d:\d\d|\d{{4}}[-/._]\d\d?[-/._]\d|\d[-/ ]?(?:{MONTH})[-/ ]?\d|^\d{
 OTHER_THINGS = (
     "id ids uid key index price size amount volume qty quantity mag magnitude depth value"
 )
+PART_NAMES = "month mo mon quarter week epiweek isoweek doy hour minute second hhmm hhmmss"
 COUNTS = "count counts cases case deaths n frequency freq total incidence"
 
 
@@ -46,8 +49,8 @@ class Profile:
         2 if its name means the time of an event, 1 if it may, and otherwise 0.
     """
 
-    def __init__(self, column: pd.Series) -> None:
-        self.cells, self.name = column.iloc[:ROWS], str(column.name)
+    def __init__(self, column: pd.Series, position: int) -> None:
+        self.cells, self.name, self.position = column.iloc[:ROWS], str(column.name), position
         self.words, self.rank = words(self.name), time_rank(self.name)
         self.kind = self._kind()
         self.is_numeric = self.kind in ("whole", "number")
@@ -55,7 +58,9 @@ class Profile:
 
     @cached_property
     def texts(self) -> pd.Series:
-        return self.cells.dropna().iloc[:200].astype(str).str.strip()
+        texts = self.cells.dropna().iloc[:200].astype(str).str.strip()
+        present = texts[~texts.str.lower().isin(MISSING)]
+        return present if len(present) else texts
 
     def _kind(self) -> str:
         if self.cells.dtype.kind in "Mm":
@@ -122,6 +127,18 @@ class Profile:
         return _rising(self.steps) == 1
 
     @property
+    def is_strict(self) -> bool:
+        """Whether it is sorted, and has no number twice."""
+        return self.is_sorted and len(self.steps) == len(self.known) - 1
+
+    @property
+    def is_serial(self) -> bool:
+        """Whether it may number the rows with gaps, as an id does."""
+        if self.kind != "whole" or self.is_unix or not self.is_sorted:
+            return False
+        return bool(np.median(abs(self.steps)) <= 10 or self.known.min() > np.ptp(self.known))
+
+    @property
     def is_ordered(self) -> bool:
         """Whether it is sorted; or nearly, as the times are when the rows go stream by stream."""
         return _rising(self.steps) >= (0.85 if len(self.steps) >= 10 else 1)
@@ -136,6 +153,32 @@ class Profile:
     def repeats(self) -> bool:
         """Whether it has few different values, as labels do."""
         return self.distinct <= max(len(self.cells) / 2, min(len(self.cells) - 1, 2))
+
+    @property
+    def is_label(self) -> bool:
+        """Whether it is a few small whole numbers, or years."""
+        return self.kind == "whole" and self.repeats and (self.within(-999, 999) or self.is_year)
+
+    @property
+    def is_in_blocks(self) -> bool:
+        """Whether the rows that share a value come together."""
+        return bool((np.diff(pd.factorize(self.cells)[0]) >= 0).all())
+
+    @property
+    def is_named_part(self) -> bool:
+        """Whether its name is that of a part of a date, as 'hour' is and 'hours' may not be."""
+        return not set(PART_NAMES.split()).isdisjoint(self.words)
+
+    @property
+    def is_fraction(self) -> bool:
+        """Whether it is named as a fraction of a second is, and has such numbers."""
+        own = [word for word in self.words if word not in ("time", "ts", "tv", "timestamp", "of")]
+        return len(own) == 1 and own[0] in FRACTIONS and self.within(0, 1 / FRACTIONS[own[0]])
+
+    def fills(self, size: float) -> bool:
+        """Whether its numbers spread over most of the range from 0 to `size`."""
+        spread = self.within(0, size) and np.ptp(self.known) > size / 2
+        return bool(spread and self.distinct > 4 and np.median(self.known) > size / 5)
 
     @property
     def is_year(self) -> bool:

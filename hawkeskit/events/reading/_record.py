@@ -11,7 +11,7 @@ from ..._checks import Array
 from ..._value import counted
 from .._inputs import by_key, checked_names, checked_window, merged_spellings
 from ..dates import SECONDS, as_origin, is_date, require_unit, stamp
-from ._cells import refuse
+from ._doubts import refuse
 from ._words import EARLIEST, FIRST_DAY, LAST_DAY, LATEST, UNIX
 
 MAX_STREAMS, MAX_SERIES = 10_000, 2_000_000  # the second is streams times trials

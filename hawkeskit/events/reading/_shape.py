@@ -7,15 +7,19 @@ from collections import Counter
 from collections.abc import Callable
 from functools import cache
 
-from ._words import MISSING, is_value, time_rank
+from ..dates import unit_named
+from ._doubts import Doubt, Remedy
+from ._words import EXCEL_ERROR, MISSING, is_value, time_rank
 
 SPACES, NONE = r"\s+", "\x1f"  # as separators; the second is found in no text
 COMMENT = re.compile(rb"\n[ \t]*(?:#|%|//)[^\n]*")
 TRAILING = re.compile(rb"(?m)^([-+\d.eE \t]*\d)[ \t]+#[ \t].*$")
 QUOTED = re.compile(COMMENT.pattern + rb'|(?<=[,;|\t \n])("(?:[^"]|"")*+")(?![^,;|\t \n])')
 LOG = r"([^,\n]{0,30}\d:\d\d:\d\d),(\d{3}|\d{6})(?![\d.:])(.*)"
+DECIMALS = Remedy({"decimal": ","}, "for the one"), Remedy({"decimal": "."}, "for the other")
 CLOSING = 5  # lines after the table
-EXCEL_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
+TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt)\W*")
+UNIT = re.compile(r"(?i)[(\[].*[)\]]|.*(yyyy|hh:mm).*|utc|ts")
 
 
 def without_comments(data: bytes, wanted: bool) -> tuple[bytes, int, str]:
@@ -73,9 +77,10 @@ def with_decimal_seconds(data: bytes, lines: list[str], decimal: str | None) -> 
     if not (spaced or decimal or any(digits[0] == "0" for digits in fractions)):
         if 2 * len(set(fractions)) <= len(fractions) or not all(map(_is_bare, found)):
             return data
-        raise ValueError(
+        raise Doubt(
             f"in {lines[0].strip()[:60]!r}, the digits after the comma may be a fraction of a "
-            "second or another column; give decimal=',' for the one, or decimal='.' for the other."
+            "second or another column",
+            DECIMALS,
         )
     return re.sub(rb"(?m)^" + LOG.encode(), rb"\1.\2\3", data)
 
@@ -90,26 +95,24 @@ def without_closing_lines(data: bytes, rows: list[list[str]], separator: str) ->
     if len(body) < 2:
         return data, ""
     usual, end, closing = Counter(map(width_of, body)).most_common(1)[0][0], len(data), ""
-    valued = (
+    valued = [
         k for k in range(usual) if 2 * sum(is_value([*r, *[""] * k][k]) for r in body) > len(body)
-    )
-    if (column := next(valued, None)) is None:
+    ]
+    if not valued:
         return data, ""
     lines, short = data[-5000:].decode(errors="ignore").rstrip().split("\n")[::-1], True
     for k, line in enumerate(lines[: min(2 * CLOSING, len(lines) - 2)]):
         (row,) = split([line], separator)
-        cell = [*row, *[""] * usual][column]
-        if (
-            re.match(r"[-+.\[]?\d", cell)
-            or is_value(cell)
-            or cell.lower() in MISSING
-            or '"' in line
-        ):
+        cells = [[*row, *[""] * usual][column] for column in valued]
+        cell, is_total = cells[0], any(map(TOTAL.fullmatch, row)) and not all(map(is_value, cells))
+        is_data = re.match(r"[-+.\[]?\d", cell) or is_value(cell) or cell.lower() in MISSING
+        if (is_data or '"' in line) and not is_total:
             break
         if any(row):
             odd = width_of(row) != usual if usual > 1 else " " in cell
             short = short and odd and bool(re.search(r"[^\W\d]{3}|[-=*]{3}", line))
-        set_apart = short if any(row) else k > 0  # by its shape, or by an empty line
+        # By its words, by its shape, or by an empty line.
+        set_apart = is_total or (short if any(row) else k > 0)
         if set_apart:
             kept = len("\n".join(lines[k::-1]).encode())
             end, closing = len(data.rstrip()) - kept, " ".join(lines[k::-1]).strip()
@@ -168,11 +171,14 @@ def _two_columns(lines: list[str], values: list[str], decimal: str | None) -> bo
         return "," in titles[-1]
     if decimal is None and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in values):
         example = next(line for line in values if "," in line)
-        raise ValueError(
-            f"a line such as {example!r} may be one number or two columns; give decimal=',' for "
-            "one, or decimal='.' for two."
-        )
+        raise Doubt(f"a line such as {example!r} may be one number or two columns", DECIMALS)
     return not re.search("[A-Za-z]{3}", values[0])  # as in Jan 5, 2020
+
+
+def has_units(row: list[str]) -> bool:
+    """Whether a row gives the columns' units, such as "ms", "(mV)" or "yyyy-mm-dd"."""
+    units = any(unit_named(cell) or UNIT.fullmatch(cell) for cell in row)
+    return units and not any(map(is_value, row))
 
 
 def header_of(rows: list[list[str]]) -> int | None:
@@ -189,7 +195,9 @@ def header_of(rows: list[list[str]]) -> int | None:
     # Rows with numbers can be a preamble, but only if their first cells are words.
     body = next((k for k in data if is_value(rows[k][0]) and k >= full), len(rows))
     above = [k for k in words if k < full and rows[k][0].lower() not in MISSING]
-    if usual > 1 and any(ranks[k] for k in above):  # a row of units may follow the names
+    if len(above) > 1 and has_units(rows[above[-1]]) and ranks[above[-2]]:
+        return above[-2]
+    if usual > 1 and any(ranks[k] for k in above):
         return max(above[::-1], key=ranks.__getitem__)
     if later := [k for k in words if full < k < min(body, full + 50) and ranks[k] == 2]:
         return later[0]

@@ -17,13 +17,15 @@ import pandas as pd
 from ..._files import contents, in_utf8
 from ..._units import is_quantity
 from ..._value import counted
-from . import _formats
+from . import _formats, _lines
 from ._cells import LARGE, parsed
+from ._doubts import Doubt
 from ._json import from_json, require_cells
 from ._patterns import fits
 from ._shape import (
     NONE,
     SPACES,
+    has_units,
     header_of,
     separator_of,
     split,
@@ -36,7 +38,7 @@ from ._words import MISSING, OFFSET, is_value, time_rank, unit_in
 
 MAX_BYTES, MAX_COLUMNS, MAX_CELLS = 2_000_000_000, 20_000, 50_000_000
 WIDE = 100  # columns; with fewer, padding short rows costs too little to be worth counting them
-FILE = "its file"  # the column that says which of several files a row is from
+FILE = "its file"  # the column that says which file or line a row is from, if each is a stream
 SAMPLE = 300  # lines, in which the header must lie
 UNWORKED = rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(<v ?/>|<v></v>)?</c>'  # a formula with no value
 
@@ -48,7 +50,8 @@ class Table(NamedTuple):
     remarks: list[str]
     named: bool = True  # whether there was a header
     separator: str = ""
-    files: tuple[tuple[str, pd.Index], ...] = ()  # if there are several: each one's name and rows
+    files: tuple[tuple[str, pd.Index], ...] = ()  # or lines: each one's name and rows
+    units: tuple[tuple[str, str], ...] = ()  # from a row under the header, by column
 
     def located(self, text: str) -> str:
         """A message, with its first row's number within the file that has it."""
@@ -65,12 +68,20 @@ class Reader(NamedTuple):
     """The options that bear on the bytes. `is_label` picks the columns to keep as text."""
 
     is_label: Callable[[str, int], bool]
+    is_wanted: Callable[[str], bool]  # whether the caller names this column
     decimal: str | None
     encoding: str | None
     sheet: str | None
     format: str | None = None
+    by_lines: bool = False
 
     def table(self, source: Any) -> Table:
+        table = self._table(source)
+        if not self.by_lines or table.files:
+            return table
+        return _of_lines({row: list(cells.dropna()) for row, cells in table.frame.iterrows()})
+
+    def _table(self, source: Any) -> Table:
         if isinstance(source, list | tuple | dict) and source:
             return self._several(source)
         if isinstance(source, np.ndarray) and not is_quantity(source):
@@ -118,9 +129,9 @@ class Reader(NamedTuple):
         tables = {}
         for name, source in sources.items():
             try:
-                tables[str(name)] = self.table(source)
+                tables[str(name)] = self._table(source)
             except ValueError as error:
-                raise ValueError(f"in {name!r}: {error}") from None
+                raise Doubt(f"in {name!r}: {error}", getattr(error, "remedies", ())) from None
         filled = {name: table for name, table in tables.items() if len(table.frame)} or tables
         first, frames = next(iter(filled.values())), []
         columns = list(first.frame.columns)
@@ -136,7 +147,7 @@ class Reader(NamedTuple):
         remarks = [each for table in tables.values() for each in table.remarks]
         files = tuple((name, table.frame.index) for name, table in tables.items())
         frame = pd.concat(frames, ignore_index=True)
-        return Table(frame, remarks, first.named, first.separator, files)
+        return Table(frame, remarks, first.named, first.separator, files, first.units)
 
     def _text(self, whole: bytes, separator: str | None = None) -> Table:
         data, comments, last_comment = without_comments(whole, separator is None)
@@ -146,6 +157,11 @@ class Reader(NamedTuple):
         if not any(map(str.strip, head)):
             return Table(pd.DataFrame(), [])
         lines = [line for line in head if line.strip()]
+        if self.by_lines:
+            every = data.decode().splitlines()
+            separator = separator or separator_of([max(every, key=len)], ".")
+            filled = (list(filter(None, row)) for row in split(every, separator))
+            return _of_lines(dict(enumerate(filled, 1)))._replace(separator=separator)
         if separator is None and fits(lines[len(lines) // 2].strip(), self.format):
             separator = NONE
         decimal = "," if ",%f" in (self.format or "") else self.decimal
@@ -162,14 +178,17 @@ class Reader(NamedTuple):
         while first and self.format and _has_time(rows[first - 1], self.format):
             header, first = None, first - 1  # its times only look like words
         names = [] if header is None else rows[header]
+        units: list[str] = []
+        if names and rows[first:] and has_units(rows[first]):
+            units, first = rows[first], first + 1
         width = max(map(width_of, rows[first:]), default=0)
         if header is None and len(guess := split([last_comment], separator)[0]) == width:
-            names = guess if any(map(time_rank, guess)) else []
+            names = guess if any(time_rank(each) or self.is_wanted(each) for each in guess) else []
         size = max([len(names), *map(len, rows[first:]), 1]) + 1  # the last must stay empty
         if separator == SPACES and not names and len(data) < LARGE:  # a log's messages vary
             size = max(size, max(len(line.split()) for line in data.splitlines()) + 1)
         if size > MAX_COLUMNS:
-            raise ValueError(f"the file has over {MAX_COLUMNS:,} columns; give a row an event.")
+            raise Doubt(f"the file has over {MAX_COLUMNS:,} columns", [_lines.BY_LINES])
         if size > WIDE:
             require_cells(data.count(b"\n"), size)
 
@@ -193,11 +212,14 @@ class Reader(NamedTuple):
         remarks = []
         if above := sum(map(any, rows[: first if header is None else header])):
             remarks.append(f"Skipped {counted(above, 'line')} above the table.")
+        if units:
+            remarks.append(f"Skipped row {first}, which gives the units.")
         if comments:
             remarks.append(f"Skipped {counted(comments, 'comment')}.")
         if closing:
             remarks.append(f"Skipped the closing text {closing[:80]!r}.")
-        return _without_totals(_tidied(frame, remarks, bool(names), separator))
+        table = _without_totals(_tidied(frame, remarks, bool(names), separator))
+        return table._replace(units=tuple(zip(names, units, strict=False)))
 
     def _workbook(self, data: bytes) -> Table:
         """A sheet goes through text, so that it is read exactly as a CSV file is."""
@@ -241,6 +263,15 @@ class Reader(NamedTuple):
         return table
 
 
+def _of_lines(lines: dict[int, list[Any]]) -> Table:
+    """A line for each stream, as one table with a column of their names."""
+    streams = _lines.streams_in(lines)
+    times = [cell for cells in streams.values() for cell in cells]
+    names = np.repeat(list(streams), list(map(len, streams.values())))
+    files = tuple((name, cells.index) for name, cells in streams.items())
+    return Table(pd.DataFrame({"time": times, FILE: names}), [], files=files)
+
+
 def _has_time(row: list[str], form: str) -> bool:
     words = " ".join(row[:50])
     runs = {" ".join(words.split()[k:][: len(form.split())]) for k in range(len(words.split()))}
@@ -260,11 +291,18 @@ def _without_totals(table: Table) -> Table:
     return table._replace(frame=frame.iloc[1:])
 
 
+def in_memory(source: Any) -> Any:
+    """A source that can be read again, as an open file cannot."""
+    if isinstance(source, dict):
+        return {name: in_memory(each) for name, each in source.items()}
+    if not callable(getattr(source, "read", None)):
+        return source
+    data = source.read(MAX_BYTES + 1)
+    return data.encode() if isinstance(data, str) else data
+
+
 def _bytes(source: Any) -> bytes:
     remedy = "keep only the columns and the rows that you need"
-    if hasattr(source, "read"):
-        source = source.read(MAX_BYTES + 1)
-        source = source.encode() if isinstance(source, str) else source
     if isinstance(source, bytes | bytearray | memoryview):
         return contents(io.BytesIO(source), "the file", MAX_BYTES, remedy)
     if not isinstance(source, str | os.PathLike):
@@ -288,8 +326,9 @@ def _rows(sheet: Any, limit: int | None) -> list[list[str]]:
 
 def _written(cell: Any) -> str:
     if hasattr(cell, "total_seconds"):
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        minutes, seconds = divmod(abs(cell.total_seconds()), 60)
+        sign = "-" if cell.total_seconds() < 0 else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return " ".join(str(cell).split())
 
 
@@ -304,10 +343,12 @@ def _from_frame(frame: pd.DataFrame, first: int) -> Table:
             label = str(name or ("time" if own[0] and not any(map(time_rank, names)) else "index"))
             if label not in names:
                 frame.insert(level, label, index.get_level_values(level))
-    if frame.shape[1] == 1 and frame.iloc[:, 0].hasnans:  # in a file, that is an empty line
-        row = frame.index[frame.iloc[:, 0].isna().argmax()]
-        raise ValueError(f"row {row} has no time; correct or delete it.")
+    for k, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype):
+            frame.isetitem(k, frame.iloc[:, k].array.__arrow_array__().to_pandas().array)
     table = _tidied(frame.infer_objects(), [], named or any(own))
+    if frame.shape[1] == table.frame.shape[1] == 1:  # a gap in a lone column is a missing time
+        return table._replace(frame=table.frame.reindex(frame.index))
     if empty := len(frame) - len(table.frame):
         table.remarks.append(f"Skipped {counted(empty, 'empty row')}.")
     return table
@@ -315,12 +356,12 @@ def _from_frame(frame: pd.DataFrame, first: int) -> Table:
 
 def _tidied(frame: pd.DataFrame, remarks: list[str], named: bool, separator: str = "") -> Table:
     """Drop what is wholly empty, and give each column a name of its own."""
-    names, filled = list[str](), frame.notna()
+    names, filled = dict[str, None](), frame.notna()
     for k, name in enumerate(frame.columns):
         name = (str(name).strip() if named else "") or f"column {k + 1}"
-        names.append(f"{name} (column {k + 1})" if name in names else name)
+        names[f"{name} (column {k + 1})" if name in names else name] = None
     kept = filled.any().to_numpy() | [named and bool(name) for name in frame.columns]
-    frame = frame.set_axis(names, axis=1).loc[:, kept]
+    frame = frame.set_axis(list(names), axis=1).loc[:, kept]
     if not (rows := filled.any(axis=1)).all():
         frame = frame[rows]
     for name in (

@@ -1,58 +1,41 @@
-"""A column's cells as numbers or as dates. What has two likely readings is refused."""
+"""A column's cells as numbers or as dates. Several columns may be the parts of one time."""
 
 import itertools
 import re
-import warnings
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..._checks import Array
-from ..dates import SECONDS
-from ._cells import PANDAS, ZONED, refuse
+from ..dates import SECONDS, in_words, require_unit
+from ._dates import CLOCK, NO_ZONE, DateParser, clock_seconds
+from ._doubts import Doubt, Remedy, refuse
 from ._patterns import MIDNIGHT, by_format
 from ._words import (
     EARLIEST,
     FRACTIONS,
     LATEST,
-    MONTH,
     MONTHS,
     NUMBER,
     UNIX,
-    is_hhmm,
     unit_in,
     words,
 )
-from ._zones import Rows, localized
 
-# Only the abbreviations that mean one thing the world over.
-ZONES = {"": np.nan, "z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
-ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-NO_ZONE = "The dates have no time zone; for daylight saving, give timezone=."
 PACKED = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-SHORT_YEARS = "Years of two digits were taken to lie from 1950 to 2049."
-CLOCK = (
-    r"(?P<h>\d+):(?P<m>[ 0-5]\d)(?::(?P<s>(?:[ 0-5]\d|60)(?:[.,]\d+)?))?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
-)
-FULL = (
-    rf"^(?P<a>\d{{1,4}})[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<c>\d{{1,4}})(?:[t, ]+(?:at )?{CLOCK})?\s*"
-    r"(?P<zone>[a-z_/]*)\s*(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?$"
-)
+EXCEL_ZERO = pd.Timestamp("1899-12-30")  # from which spreadsheets count days
+STOPWATCH = r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>[ 0-5]\d(?:[.,]\d+)?)(?P<half>[ap])?"
 
 
-class Parser(NamedTuple):
-    """The options that bear on the cells. It adds what it decides to `remarks`."""
+@dataclass(frozen=True)
+class Parser(DateParser):
+    """The options that bear on any cell of a time."""
 
     decimal: str | None
-    dayfirst: bool | None
-    timezone: str | None
     dates: bool | None
     separator: str
-    remarks: list[str]
-    format: str | None = None
-    rows: Rows = Rows()
+    format: str | None
 
     def column(self, frame: pd.DataFrame) -> tuple[pd.Series, str | None]:
         """Numbers or dates, from one column or from the parts of a date; and the numbers' unit."""
@@ -60,10 +43,11 @@ class Parser(NamedTuple):
             if (empty := frame[name].isna()).any():
                 refuse(frame[name], empty, "")
         if self.format and (frame.shape[1] > 1 or frame.iloc[:, 0].dtype.kind not in "Mm"):
-            return self._formatted(frame, self.format)
-        if frame.shape[1] == 2 and "week" in frame.columns[1].lower():
-            self.remarks.append("Weeks were taken to be ISO's, which start on a Monday.")
-            return self._formatted(frame, "%G %V")
+            return self._formatted(frame, self.format, f"which does not fit format={self.format!r}")
+        within_year = frame.shape[1] == 2 and re.search("week|doy", frame.columns[1].lower())
+        if within_year:
+            form = "%Y %V" if within_year[0] == "week" else "%Y %j"
+            return self._formatted(frame, form, "which is not in that year's calendar")
         if n := _numeric_parts(frame):
             return self._summed(frame.iloc[:, :-n], frame.iloc[:, -n:])
         cells = frame.iloc[:, 0] if frame.shape[1] == 1 else self._joined(frame)
@@ -80,7 +64,7 @@ class Parser(NamedTuple):
         dotted_dates = sample.str.match(r"\d\d?\.\d\d?\.\d\d(\d\d)?$")
         if sample.str.fullmatch(NUMBER).mean() > 0.5 and dotted_dates.mean() < 0.5:
             return self._numeric(self._numbers(cells))
-        if sample.str.fullmatch(CLOCK).mean() > 0.5:
+        if sample.str.fullmatch(rf"-?(?:{CLOCK}|\d+:\d\d[.,]\d+)").mean() > 0.5:
             return self._elapsed(cells), "s"
         return self._dates(cells), None
 
@@ -95,10 +79,14 @@ class Parser(NamedTuple):
             refuse(cells, np.isinf(values), "which is not finite")
         return values
 
-    def _formatted(self, frame: pd.DataFrame, form: str) -> tuple[pd.Series, str | None]:
+    def _formatted(self, frame: pd.DataFrame, form: str, why: str) -> tuple[pd.Series, str | None]:
         cells, dates = by_format(frame, form)
         if dates.hasnans:
-            refuse(cells, dates.isna(), f"which does not fit format={form!r}")
+            refuse(cells, dates.isna(), why)
+        if re.search("%[UVW]", form):
+            self.remarks.append(
+                f"The earliest week was taken to start on {dates.min():%A, %Y-%m-%d}."
+            )
         if re.search("%[YyGcx]", form):
             return self._zoned(dates, cells), None
         # With no year, a date is in 1900.
@@ -113,8 +101,11 @@ class Parser(NamedTuple):
     def _summed(self, first: pd.DataFrame, parts: pd.DataFrame) -> tuple[pd.Series, str | None]:
         """A date or a time, plus finer parts that are plain numbers."""
         remarks = list[str]()
-        values, unit = self._replace(timezone=None, remarks=remarks).column(first)
+        values, unit = replace(self, timezone=None, remarks=remarks).column(first)
         self.remarks.extend(each for each in remarks if each != NO_ZONE)
+        named_days = {"date", "day"} & set(words(first.columns[0]))
+        if named_days and values.dtype.kind == "i" and not _size_named(parts.columns[0]):
+            return self._after_numbered_days(values, parts)
         dated, seconds = values.dtype.kind == "M", np.zeros(len(values))
         midnights = dated and bool((values == values.dt.normalize()).all())
         for k, name in enumerate(parts):
@@ -139,20 +130,38 @@ class Parser(NamedTuple):
         unit = unit or unit_in(first.columns[0]) or "s"
         return values + seconds / SECONDS[unit], unit
 
+    def _after_numbered_days(
+        self, days: pd.Series, parts: pd.DataFrame
+    ) -> tuple[pd.Series, str | None]:
+        """The same for days that are whole numbers. A spreadsheet's, such as 45300, are dates."""
+        if (huge := days.abs() > 100_000).any():
+            refuse(days, huge, "which is not the number of a day")
+        first = (EXCEL_ZERO + pd.to_timedelta(days, "D")).to_frame("date")
+        if days.min() < 10_000:
+            dates, _ = replace(self, remarks=[], timezone=None)._summed(first, parts)
+            return (dates - EXCEL_ZERO).dt.total_seconds(), "s"
+        self.remarks.append(f"{days.name!r} was read as a spreadsheet's number of a day.")
+        return self._summed(first, parts)
+
     def _time_of_day(self, cells: pd.Series, numbers: Array) -> Array:
-        """Seconds from midnight, for hours, or for numbers such as 1336 or 133627."""
-        if 0 <= numbers.min() <= numbers.max() <= 24:
-            self.remarks.append(f"{cells.name!r} was read as hours.")
-            return 3600 * numbers
-        if not is_hhmm(numbers) or not 100 <= numbers.max() <= 240_000:
+        """Seconds from midnight: for fractions of a day, hours, or numbers such as 1336."""
+        largest = numbers.max()
+        if numbers.min() >= 0 and largest <= 24:
+            unit = "day" if 0 < largest < 1 and not _size_named(str(cells.name)) else "h"
+            self.remarks.append(f"{cells.name!r} was read as {in_words(unit)} from midnight.")
+            return SECONDS[unit] * numbers
+        short = largest <= 2400
+        numbers = 100 * numbers if short else numbers
+        hours, minutes, seconds = numbers // 10_000, numbers // 100 % 100, numbers % 100
+        possible = (hours >= 0) & (hours <= 24) & (minutes < 60) & (seconds < 60)
+        if largest < 100 or not possible.all() or (short and seconds.any()):
             raise ValueError(
                 f"{cells.name!r} is neither hours nor times such as 1336; give format=, or put its "
                 "unit in its name, as in 'seconds'."
             )
-        form = "HHMM" if numbers.max() <= 2400 else "HHMMSS"
+        form = "HHMM" if short else "HHMMSS"
         self.remarks.append(f"{cells.name!r} was read as {form}; if not, give format=.")
-        numbers = numbers * (100 if form == "HHMM" else 1)
-        return 3600 * (numbers // 10_000) + 60 * (numbers // 100 % 100) + numbers % 100
+        return 3600 * hours + 60 * minutes + seconds
 
     def _joined(self, frame: pd.DataFrame) -> pd.Series:
         parts = [frame[name].astype(str).str.strip() for name in frame]
@@ -190,9 +199,10 @@ class Parser(NamedTuple):
                 points = text.str.contains(r"^[^,]*\.[^,]*$").sum()
                 decimal = "," if len(commas) >= points else "."
             else:
-                raise ValueError(
+                raise Doubt(
                     f"row {commas.index[0]}: {commas.iloc[0]!r} may have a decimal comma or a "
-                    "thousands comma; give decimal=',' or decimal='.'."
+                    "thousands comma",
+                    [Remedy({"decimal": mark}) for mark in ",."],
                 )
         point, group = (",", r"\.") if decimal == "," else (r"\.", ",")
         grouped = text.str.fullmatch(rf"-?[1-9]\d{{0,2}}({group}\d{{3}})+({point}\d*)?")
@@ -230,19 +240,6 @@ class Parser(NamedTuple):
                     return self._zoned(dates, cells), None
         name = set(words(str(cells.name)))
         told = self.dates or "unix" in name or "epoch" in name
-        if (
-            "date" in name
-            and not told
-            and 1e4 <= low <= high < 1e8
-            and high > 1e5
-            and not (values % 1).any()
-        ):
-            raise ValueError(
-                f"{cells.name!r} has numbers such as {int(values[0])}, which may be dates in any "
-                "order; write them as 2024-01-31, or give dates=False."
-            )
-        if 0 <= low < high - 100 < 240_000 and cells.dtype.kind == "i":
-            _refuse_packed_clock(cells, values)
         for unit, size in UNIX.items():
             # A header's own unit, or a count of samples, rules a Unix time out.
             if not told and (
@@ -269,95 +266,25 @@ class Parser(NamedTuple):
                 return self._zoned(dates.dt.tz_localize("UTC"), cells), None
         return cells, None
 
-    def _clock(self, cells: pd.Series) -> pd.Series:
-        parts = cells.str.strip().str.lower().str.extract(f"^{CLOCK}$")
-        if (bad := (seconds := _seconds(parts)).isna() | parts["h"].isna()).any():
+    def _clock(self, cells: pd.Series, pattern: str = CLOCK) -> pd.Series:
+        """Seconds from 0:00."""
+        parts = cells.str.strip().str.lower().str.extract(f"^(?P<minus>-)?{pattern}$")
+        if (bad := (seconds := clock_seconds(parts)).isna() | parts["m"].isna()).any():
             refuse(cells, bad, "which is not a time of day like the others")
-        return seconds
+        return seconds.where(parts["minus"].isna(), -seconds)
 
     def _elapsed(self, cells: pd.Series) -> pd.Series:
+        named = re.search(r"(?<!:)mm:ss", str(cells.name).lower())
+        if named or cells.iloc[:5000].str.fullmatch(r"\s*-?\d+:\d\d[.,]\d+\s*").any():
+            self.remarks.append("Times such as 1:30 were read as minutes and seconds.")
+            seconds = self._clock(cells, STOPWATCH)
+            if not named:  # a spreadsheet shows any time so, and drops its hour
+                _require_one_turn(cells, seconds, "hour")
+            return seconds
         seconds = self._clock(cells)
-        if re.search(r"(?<!:)mm:ss", str(cells.name).lower()) and cells.str.count(":").max() == 1:
-            return seconds / 60
         _require_one_turn(cells, seconds, "day")
         self.remarks.append("Times such as 1:30 were read as hours and minutes, from 0:00.")
         return seconds
-
-    def _dates(self, cells: pd.Series) -> pd.Series:
-        if re.match(r"\d{4}-\d\d-\d\d|\d{8}T", cells.iloc[0]):  # the quick way, if all are alike
-            try:
-                with warnings.catch_warnings(action="error", category=FutureWarning):
-                    dates = pd.to_datetime(cells, format="ISO8601", cache=False)
-                # pandas also takes 'now', 'NaT' and a bare year.
-                alike = not dates.hasnans and min(map(len, cells.to_numpy())) >= 10
-                if PANDAS < (3, 0) and dates.dt.tz is not None:
-                    alike = alike and cells.str.contains(ZONED).all()
-            except (ValueError, AttributeError, FutureWarning):
-                alike = False
-            if alike:
-                return self._zoned(dates, cells)
-        parts = _in_figures(cells).str.extract(FULL)
-        if (bad := parts["a"].isna()).any():
-            refuse(
-                cells, bad, "which is neither a number nor a date (an unusual form needs format=)"
-            )
-        dates = self._days(cells, parts) + pd.to_timedelta((1e6 * _seconds(parts)).round(), "us")
-        if (bad := dates.isna() | (parts["h"].astype(float) > 24)).any():
-            refuse(cells, bad, "which is not a possible date")
-        given = (parts["zh"].astype(float) + parts["zm"].astype(float).fillna(0) / 60) * np.where(
-            parts["sign"] == "-", -1, 1
-        )
-        offsets = given.fillna(parts["zone"].fillna("").map(ZONES))
-        if offsets.isna().all() and (self.timezone or not parts["zone"].fillna("").any()):
-            return self._zoned(dates, cells)
-        if (local := offsets.isna()).any() and not self.timezone:
-            refuse(cells, local, "whose time zone is missing or unclear, so give timezone=")
-        dates = (dates - pd.to_timedelta(offsets.fillna(0), "h")).dt.tz_localize("UTC")
-        if local.any():
-            own = self._zoned(dates[local].dt.tz_localize(None), cells[local])
-            dates[local] = own.dt.tz_convert("UTC")
-        return self._zoned(dates, cells)
-
-    def _days(self, cells: pd.Series, parts: pd.DataFrame) -> pd.Series:
-        a, b, c = (parts[name].astype(int) for name in "abc")
-        iso, short = parts["a"].str.len() > 2, parts["c"].str.len() <= 2
-        dayfirst = self.dayfirst
-        if dayfirst is None and not iso.all():
-            day, month = (~iso & (a > 12)).sum(), (~iso & (b > 12)).sum()
-            # With a short year, 19/07/06 could also start with the year.
-            if not month and ((~iso & short).any() or (not day and (a != b)[~iso].any())):
-                unsure = cells[~iso & (short | (a != b))]
-                hint = " A year that comes first needs four digits." if short.any() else ""
-                raise ValueError(
-                    f"row {unsure.index[0]}: {unsure.iloc[0]!r} may start with the day or the "
-                    f"month; give dayfirst=True or dayfirst=False.{hint}"
-                )
-            dayfirst = day > month
-            self.remarks.append(f"Dates start with the {'day' if dayfirst else 'month'}.")
-        year = c.where(~short, c + np.where(c < 50, 2000, 1900))
-        if (short & ~iso).any():
-            self.remarks.append(SHORT_YEARS)
-        fields = {"year": a.where(iso, year), "day": c.where(iso, a if dayfirst else b)}
-        fields["month"] = b.where(iso, b if dayfirst else a)
-        return pd.to_datetime(pd.DataFrame(fields), errors="coerce")
-
-    def _zoned(self, dates: pd.Series, cells: pd.Series) -> pd.Series:
-        """In the caller's time zone, or else in UTC, or else in none."""
-        zone = self.timezone
-        named = re.search(
-            r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+])(\d\d?):?(\d\d)?)?", str(cells.name).lower()
-        )
-        if dates.dt.tz is None and named:
-            minutes = (60 * int(named[2] or 0) + int(named[3] or 0)) * (
-                -1 if named[1] == "-" else 1
-            )
-            dates = (dates - pd.Timedelta(minutes=minutes)).dt.tz_localize("UTC")
-        if dates.dt.tz is not None:
-            return dates.dt.tz_convert(zone or "UTC")
-        if zone is None:
-            self.remarks.append(NO_ZONE)
-            return dates
-        return localized(dates, cells, zone, self.rows)
 
 
 def _is_year(cell: str) -> bool:
@@ -393,24 +320,14 @@ def _numeric_parts(frame: pd.DataFrame) -> int:
 
 
 def _require_one_turn(cells: pd.Series, seconds: pd.Series, span: str) -> None:
-    """Refuse times within a day or a year that are in order, but for a leap of over half of one."""
+    """Refuse times within a `span` that are in order, but for a leap back of over half of it."""
     steps = np.diff(seconds)
     for sign in (1, -1):
         back = sign * steps < 0
         few = 0 < back.sum() <= max(len(steps) / 10, len(steps) > 2)
-        if few and (sign * steps[back] < -SECONDS[span] / 2).all():
-            where = "on another day" if span == "day" else "in another year"
+        if few and (sign * steps[back] < -SECONDS[require_unit(span)] / 2).all():
+            where = "on another day" if span == "day" else f"in another {span}"
             refuse(cells.iloc[1:], back, f"which seems to be {where}, so add the dates")
-
-
-def _refuse_packed_clock(cells: pd.Series, values: Array) -> None:
-    """Among plain numbers, twenty different endings are all under 60 once in 30,000 files."""
-    if len(set(values[:5000] % 100)) >= 20 and is_hhmm(values):
-        form = "%H%M" if values.max() <= 2400 else "%H%M%S"
-        raise ValueError(
-            f"{cells.name!r} has numbers such as {values[0]}, which look like times of day; give "
-            f"format={form!r} if they are, or dates=False."
-        )
 
 
 def _require_one_unit(cells: pd.Series, values: Array) -> None:
@@ -421,32 +338,3 @@ def _require_one_unit(cells: pd.Series, values: Array) -> None:
         first, other = (list(UNIX)[k] for k in (units[0], units[(units != units[0]).argmax()]))
         why = f"a Unix time in {other} after others in {first} (if not, give dates=False)"
         refuse(cells, units != units[0], why)
-
-
-def _seconds(parts: pd.DataFrame) -> pd.Series:
-    hours, minutes = parts["h"].astype(float).fillna(0), parts["m"].astype(float).fillna(0)
-    halves = parts["half"].notna()
-    hours = hours.where(~halves, (hours % 12 + 12 * (parts["half"] == "p")).where(hours <= 12))
-    seconds = parts["s"].fillna("0").astype(str).str.replace(",", ".").astype(float)
-    return 3600 * hours + 60 * minutes + seconds
-
-
-def _in_figures(cells: pd.Series) -> pd.Series:
-    """In small letters, with no weekday, and with a date that names its month in the ISO order."""
-    text = cells.str.strip().str.lower().str.replace("[ \t\xa0\u202f]+", " ", regex=True)
-    text = text.str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", regex=True)
-
-    text = text.str.replace(
-        rf"^({MONTH} \d\d?) ([\d:.]+)( [-+\w]+)? (\d{{4}})$", r"\1 \4 \2\3", regex=True
-    )
-
-    def figures(found: re.Match[str]) -> str:
-        year = int(found["y"])
-        year += 0 if year > 99 else 2000 if year < 50 else 1900
-        return f"{year:04}-{MONTHS.split().index(found['m'][:3]) + 1}-{found['d']}"
-
-    day, month, year = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", f"(?P<m>{MONTH})", r"(?P<y>\d{4}|\d\d)\b"
-    if text.str.contains(MONTH).any():
-        for pattern in (f"^{day}[-/. ]+{month}[-/, ]+{year}", f"^{month} {day},? {year}"):
-            text = text.str.replace(pattern, figures, regex=True)
-    return text

@@ -13,8 +13,8 @@ from ..._units import in_unit
 from ..._value import counted
 from .._inputs import checked_windows
 from ..dates import SECONDS, unit_named
-from ._cells import refuse
 from ._columns import matches
+from ._doubts import refuse
 from ._record import Timed, as_date, from_dates, from_numbers
 from ._table import Table
 from ._times import Parser

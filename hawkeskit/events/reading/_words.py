@@ -2,14 +2,11 @@
 
 import re
 
-import numpy as np
-
-from ..._checks import Array
 from ..dates import unit_named
 
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 NUMBER = r"[-+−]?(?:\d[\d.,'  ]*|[.,]\d+)(?:e[-+]?\d+)?"  # noqa: RUF001
-CLOCK = r"\d+:[ \d]\d(?::[ \d]\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
+CLOCK = r"-?\d+:[ \d]\d(?::[ \d]\d)?(?:[.,]\d+)?\s*(?:[ap]\.?m\.?)?"
 MONTH = rf"(?:{MONTHS.replace(' ', '|')})[a-z]*\.?"
 DATE = (
     rf"(?:[a-z]{{3,9}},? )??(?:\d{{1,4}}[-/.] ?\d\d?[-/.] ?\d{{1,4}}|\d{{8}}(?=t)|"
@@ -30,7 +27,9 @@ HINTS = "onset epoch unix when at occurred heure hora"
 FILLER = "spike spikes event events origin arrival of the in utc gmt local unix epoch string iso"
 STREAMS = "stream unit neuron channel cell cluster electrode node dimension component"
 TRIALS = "trial sweep repetition rep replicate realization realisation"
-KINDS = "id type label group class category kind mark process region"
+KINDS = "id type label group class category kind mark process region sender senders gid"
+GAPS = "gap gaps isi isis iei iat interval intervals inter interarrival interevent interspike dt"
+GAPS += " delta diff difference wait waiting last previous"  # as in "time since last"
 PARTS = (
     "year years yr yyyy",
     "month months mo mon",
@@ -54,18 +53,12 @@ UNIX = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 EARLIEST, LATEST = 3e8, 4.2e9
 FIRST_DAY, LAST_DAY = 18_000_101, 21_001_231  # of dates that are written as one number
 MISSING = {"na", "nan", "n/a", "null", "none", "nat", "<na>"}
+EXCEL_ERROR = r"#(?:N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
 
 
 def is_value(cell: str, *, whole: bool = False) -> bool:
     """Whether a cell looks like a number, a date or a time of day. `whole` is stricter."""
     return len(cell) < 100 and bool((WHOLE if whole else VALUE).fullmatch(cell.strip()))
-
-
-def is_hhmm(numbers: Array) -> bool:
-    """Whether all could be times of day such as 1336; or, if some are larger, such as 133627."""
-    if numbers.max() > 2400:
-        return bool((numbers % 100 < 60).all() and is_hhmm(np.minimum(numbers // 100, 2399)))
-    return bool(((numbers >= 0) & (numbers % 1 == 0) & (numbers % 100 < 60)).all())
 
 
 def words(name: str) -> list[str]:
@@ -87,6 +80,11 @@ def is_named(name: str, options: str) -> bool:
     """Whether a name is one of the options, perhaps with 'id', 'number' or the like."""
     core = re.sub(r"(s|id|ids|no|nr|num|number|name|index|idx|label)$", "", "".join(words(name)))
     return core.removeprefix("spike") in options.split()
+
+
+def names_gaps(name: str) -> bool:
+    """Whether a name, such as 'isi' or 'inter_event_time', means the gaps between events."""
+    return not set(GAPS.split()).isdisjoint(words(name))
 
 
 def unit_in(name: str) -> str | None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._checks import Array
 from ..dates import is_date, stamp
-from ._cells import refuse
+from ._doubts import refuse
 
 
 class Rows(NamedTuple):
