@@ -81,8 +81,8 @@ def written(seed):
     rng = np.random.default_rng(seed)
     n, span = rng.choice([30, 80, 400]), rng.choice([3, 40, 400]) * 86_400
     own, seconds, dated, dates = time_columns(rng, np.sort(rng.uniform(0, span, n)))
-    # After a column of seconds, "ms" is the next part. As a latency, nothing could tell it apart.
-    others = distractors(rng, dates, [*own, "ms"] if len(own) == 6 else own)
+    # Among the parts of a date, nothing could tell a latency in "ms" or "minutes" from one more.
+    others = distractors(rng, dates, [*own, "ms", "minutes"] if len(own) == 6 else own)
     frame = pd.DataFrame({str(name): np.asarray(cells) for name, cells in (own | others).items()})
     frame = frame[rng.permutation(frame.columns)]
     frame = frame.iloc[[np.arange(n), np.arange(n)[::-1], rng.permutation(n)][rng.integers(3)]]

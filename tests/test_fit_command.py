@@ -265,3 +265,18 @@ def test_counts_get_the_spectral_fit(tmp_path, monkeypatch, capsys):
         assert re.search("needs exact times.*--jitter 1", capsys.readouterr().err)
     assert main(["fit", "n.csv", "--count", "n", "--jitter", "1", "--baseline", "constant"]) == 0
     assert "drawn at random" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("text", "advice", "flags", "n_events"),
+    [
+        ("isi\n3\n1\n2\n0.5\n4", "--gaps yes", ["--gaps"], 5),
+        ("1 2.5 3 4.5 7\n0.5 1.5 6", "--layout 'rows'", ["--layout", "rows"], 8),
+        ("time\n1\nNA\n2\n4\n4", "--missing 'drop'", ["--missing", "drop", "--merge-ties"], 3),
+    ],
+)
+def test_a_question_names_the_flag_that_answers_it(text, advice, flags, n_events, tmp_path, capsys):
+    (path := tmp_path / "a.csv").write_text(text)
+    assert main(["fit", str(path)]) == 1 and advice in capsys.readouterr().err
+    assert main(["fit", str(path), "--json", *flags]) == 0
+    assert json.loads(capsys.readouterr().out)["events"]["n_events"] == n_events

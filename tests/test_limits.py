@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tracemalloc
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,9 @@ from matplotlib.figure import Figure
 
 import hawkeskit as hk
 from hawkeskit import _memory, _tasks
+from hawkeskit.estimators import _variation
 from hawkeskit.estimators.bayes import _guide, _record
+from hawkeskit.estimators.mle import baselines
 from hawkeskit.models import base
 
 UNDER_A_CAP = """
@@ -177,3 +180,60 @@ def test_a_raster_of_many_streams_puts_each_event_in_its_row():
     strokes = np.concatenate([line.get_xydata() for line in ax.lines]).reshape(-1, 3, 2)
     np.testing.assert_array_equal(strokes[:, 0, 0], np.sort(times).ravel())
     np.testing.assert_allclose(strokes[:, :2, 1].mean(axis=1), np.arange(130).repeat(2), atol=1e-9)
+
+
+INTERRUPTED = """
+import os, signal, threading
+import hawkeskit as hk
+
+model = hk.Hawkes(1.0, hk.{kernel})
+events = model.simulate(100, rng=0)
+for work in (lambda: model.simulate(1e5, rng=0), lambda: model.forecast(events, 500, rng=0)):
+    work()  # compiled
+    for _ in range(3):
+        try:
+            threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT)).start()
+            while True:
+                work()
+        except BaseException as error:
+            print(type(error).__name__)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a signal would end the process")
+@pytest.mark.parametrize("kernel", ["Exponential(0.5, 2)", "Steps([0.5], [0, 1])"])
+def test_ctrl_c_in_a_compiled_loop_is_a_keyboard_interrupt(kernel):
+    # A shell that runs the tests in the background has the signal ignored.
+    heeded = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    code = heeded + INTERRUPTED.format(kernel=kernel)
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert result.stdout.split() == ["KeyboardInterrupt"] * 6, result.stderr
+
+
+def short_trials(n, seed, baseline=1.0):
+    return hk.Hawkes(baseline, hk.Exponential(0.5, 2)).simulate(10, trials=n, rng=seed)
+
+
+def test_a_chance_period_is_not_laid_out_in_every_trial(monkeypatch):
+    monkeypatch.setattr(baselines, "SCREEN", 100.0)  # so that chance is sure to offer a period
+    events = short_trials(1500, 0)
+    assert _variation.Series(events).lines(baselines.SCREEN, padding=4)
+    hk.fit_mle(events.select(trials=slice(20)), baseline="steps", pieces=2)  # compiled
+    tracemalloc.start()
+    fit = hk.fit_mle(events, baseline="auto")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e8 and abs(fit.model.branching - 0.5) < 4 * fit.standard_errors["branching"]
+
+
+@pytest.mark.thorough
+def test_a_true_fast_rhythm_in_many_trials_is_still_found():
+    events = short_trials(1500, 0, lambda t: 1 + 0.5 * np.sin(40 * np.pi * t))
+    assert "over a period of 0.05" in str(hk.fit_mle(events, baseline="auto"))
+
+
+def test_knots_that_would_not_fit_are_refused(monkeypatch):
+    events = short_trials(1500, 0)
+    monkeypatch.setattr(_memory, "available", lambda: 1e9)
+    with pytest.raises(ValueError, match=r"knots over all trials.*fewer pieces="):
+        hk.fit_mle(events, baseline="linear", pieces=24, period=0.0065)

@@ -284,7 +284,8 @@ class Workbench(Live):
             self.controls[key].index = [value for _, value in menu].index(found.get(key, UNSET))
         self._loading = False
 
-    def _show(self, table: Table) -> None:
+    def _shown(self, table: Table) -> Table:
+        """Preview a table and offer its columns. It is read again if one has to stay text."""
         head = table.frame.iloc[:3, :8].fillna("").astype(str).map(lambda cell: cell[:30])
         shown = summarise(
             f"{self._name}: the first rows", list(head.columns), head.to_numpy().tolist()
@@ -292,13 +293,18 @@ class Workbench(Live):
         self.preview.value = as_output(shown._repr_html_())
         if self._columns != list(table.frame.columns):
             self._offer_columns(table)
+            stream = self.controls["stream"].value
+            if stream in self._columns and table.frame[stream].dtype.kind != "O":
+                return self._table()
+        return table
 
     def _read(self) -> str:
         self.events = self.analysis = self.code = None
         self.result.value, self.preview.value, self.button.disabled = "", "", True
+        table = None
         with suppress(Doubt):  # reading will ask, and say what works
-            self._show(self._table())
-        events = Reading(**self._arguments()).read(self._source)
+            table = self._shown(self._table())
+        events = Reading(**self._arguments()).read(self._source, table)
         events = events.merge_ties() if self.controls["merge"].value else events
         width, jitter = self._settings("bin jitter").values()
         events = events if width is None else events.binned(width)

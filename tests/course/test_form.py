@@ -4,6 +4,7 @@ import re
 import warnings
 
 import numpy as np
+import pytest
 
 import hawkeskit as hk
 from hawkeskit import course
@@ -159,3 +160,24 @@ def test_a_message_that_names_an_option_says_which_box_it_is():
 def test_without_python_a_picture_of_the_example_remains():
     still = course.workbench()._still()["text/html"]
     assert "Run All Cells" in still and "<img" in still
+
+
+@pytest.mark.parametrize(
+    ("text", "label", "settings", "n_events"),
+    [
+        ("isi\n3\n1\n2\n0.5\n4", "numbers give", {"gaps": True}, 5),
+        ("1 2.5 3 4.5 7\n0.5 1.5 6", "a stream is", {"layout": "rows"}, 8),
+        ("time\n1\nNA\n2\n4\n4", "rows with no time", {"missing": "drop", "merge": True}, 3),
+    ],
+)
+def test_a_question_names_the_control_that_answers_it(text, label, settings, n_events, tmp_path):
+    (path := tmp_path / "a.csv").write_text(text)
+    form = course.workbench()
+    form.path.value = str(path)
+    assert form.events is None and f"<em>{label}</em>" in form.reading.value
+    for name, value in settings.items():
+        form.controls[name].value = value
+    form.button.click()
+    with warnings.catch_warnings(action="ignore"):
+        exec(form.code, names := {})
+    assert names["events"] == form.events and form.events.n_events == n_events

@@ -185,7 +185,7 @@ def test_doubts_about_the_support_and_the_descent(events, monkeypatch):
         ({"support": 40}, "longer than the window"),
         ({"support": 0}, "support must be"),
         ({"support": 1e-14}, "too short"),
-        ({"support": "1s"}, "must be numeric"),
+        ({"support": "long"}, "must be numeric"),
         ({"bins": 2.5}, "whole number"),
         ({"bins": 1000}, "5,000 terms"),
         ({"gamma": -1}, "gamma must be"),

@@ -45,12 +45,12 @@ def doubts(events):
 
 def offers(message):
     """The options that a message tells the user to give."""
-    found = re.findall(r"(\w+)=(\[.*?\]|'.*?'|True|False)", message.partition(" Give ")[2])
+    found = re.findall(r"(\w+)=(\[.*?\]|'.*?'|True|False)", re.split(" [Gg]ive ", message)[1])
     return [{name: ast.literal_eval(value)} for name, value in found]
 
 
 def asked(data, **options):
-    with pytest.raises(ValueError, match=" Give ") as question:
+    with pytest.raises(ValueError, match=r" [Gg]ive ") as question:
         read(data, **options)
     return offers(str(question.value))
 

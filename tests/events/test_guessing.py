@@ -46,11 +46,12 @@ def test_any_layout_gives_the_record_or_a_doubt(seed):
     try:
         events = read(table.text)
     except ValueError as error:
-        assert any(f"{name}=" in str(error) for name in ("time", "format", "dates", "stream"))
+        options = ("time", "format", "dates", "stream", "decimal")
+        assert any(f"{name}=" in str(error) for name in options)
         assert not table.plain or "dates=" in str(error)
     else:
         right = seconds_of(events) == pytest.approx(table.seconds, abs=2e-4, rel=0)
-        assert right or (not table.plain and any("Give time=" in note for note in events.notes))
+        assert right or (not table.plain and any("time=" in note for note in events.notes))
 
 
 SIZES, PRICES = RNG.integers(1, 3000, 40), (100 + RNG.random(40)).round(4)

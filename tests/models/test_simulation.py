@@ -58,7 +58,7 @@ def test_an_inhibition_beyond_rounding_ends_no_simulation(depth, rng):
     events = dead.simulate(2000, rng=rng)
     assert stats.kstest(np.diff(events.times()), stats.expon(0.5, 1 / 3).cdf).pvalue > LEVEL
     assert_made_by(dead, events)
-    rebound = hk.Hawkes(1.0, hk.Steps([depth, 2.0], [0, 0.5, 1]))
+    rebound = hk.Hawkes(1.0, hk.Steps([depth, 1.5], [0, 0.5, 1]))
     assert_made_by(rebound, rebound.simulate(3000, rng=rng))
     fading = hk.Hawkes(1.0, hk.Exponential(depth, 50))
     assert_made_by(fading, fading.simulate(3000, rng=rng))

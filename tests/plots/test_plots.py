@@ -151,3 +151,8 @@ def test_the_band_of_transformed_time_leads_to_the_count_that_came():
     band = ax.collections[0].get_paths()[0]
     assert band.contains_points(ax.lines[1].get_xydata()[1:-1]).all()
     assert not band.contains_point((39.9, 39.9))
+
+
+def test_a_poisson_plot_starts_where_it_is_told():
+    fitted = hk.fit_rate(hk.Poisson(5.0).simulate(10, rng=0), method="gaussian").model
+    assert fitted.plot(start=4).get_xlim() == (4, 10) and fitted.plot().get_xlim() == (0, 10)

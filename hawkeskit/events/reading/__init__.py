@@ -188,17 +188,16 @@ class Reading:
         options = self.decimal, self.encoding, self.sheet, self.format, self.layout == "rows"
         return _table.Reader(is_label, is_wanted, *options).table(source)
 
-    def read(self, source: Any) -> Events:
-        """The record in a source, with a warning for each doubt."""
+    def read(self, source: Any, table: "Table | None" = None) -> Events:
+        """The record in a source, whose `table` may be at hand, with a warning for each doubt."""
         from ._assembly import Assembly
         from ._table import in_memory
 
-        source, table = in_memory(source), None
+        source = in_memory(source)
 
         def in_words(doubt: Doubt) -> str:
-            offers = [str(each) for each in doubt.remedies if self._works(each, source, table)]
-            text = doubt.reason(table.frame if table else {}).removesuffix(".")
-            return f"{text}. Give {', or '.join(offers)}." if offers else f"{text}."
+            remedies = [each for each in doubt.remedies if self._works(each, source, table)]
+            return doubt.worded(table.frame if table else {}, remedies)
 
         def settle(doubt: Doubt) -> Note:
             if doubt.is_question:
@@ -207,7 +206,7 @@ class Reading:
             return Note(doubt.kind, text[0].upper() + text[1:])
 
         try:
-            table = self.table(source)
+            table = table or self.table(source)
             events = Assembly(self, table, settle).events()
         except ValueError as error:
             text = in_words(error) if isinstance(error, Doubt) else str(error)

@@ -44,6 +44,15 @@ class Doubt(ValueError):
         """What is in doubt about this table."""
         return str(self)
 
+    def worded(self, frame: Any, remedies: Sequence[Remedy]) -> str:
+        """The reason, and those of the remedies that work."""
+        text = self.reason(frame).removesuffix(".")
+        if not remedies:
+            return f"{text}."
+        between = ", or " if any(each.when for each in remedies) else " or "
+        give = ". Give" if ";" in text else "; give"
+        return f"{text}{give} {between.join(map(str, remedies))}."
+
 
 class BadCell(Doubt):
     """Cells that cannot be read. Their `name` may join those of several columns."""
