@@ -135,8 +135,8 @@ def in_unit(name: str, value: Any, unit: str | None) -> Any:
         return _converted(name, value, known)
     if known is None:
         raise TypeError(
-            f"{name} must be numeric, since the times have no unit to convert a duration such as "
-            f"{value!s:.40} to; give plain numbers, or give the times a time_unit such as 's'."
+            f"{name} must be numeric. A duration such as {value!s:.40} serves only if the record "
+            "has dates, or a time_unit such as 's'."
         )
     return seconds_in(value) / SECONDS[known]
 

@@ -44,7 +44,7 @@ def time_columns(rng, seconds):
         {"date": dates.strftime("%Y%m%d"), "time": dates.strftime("%H:%M:%S")},
         {name: dates.strftime("%Y-%m-%dT%H:%M")},
         {name: day},
-        {rng.choice(["onset", "seconds", "sample", "index"]): seconds.astype(int)},
+        {rng.choice(["onset", "seconds", "sample"]): seconds.astype(int)},
     ]
     return ways[way], seconds, way not in (0, 5, 15), dates
 

@@ -30,8 +30,9 @@ def checked_counts(counts: Any) -> tuple[Array, Names | None]:
     keys, index = None, getattr(counts, "index", [])
     if getattr(getattr(index, "dtype", None), "kind", "") == "M" and len(set(np.diff(index))) > 1:
         raise ValueError(
-            "the dates of counts are not evenly spaced; read it with hk.read_events(table, "
-            "count=...), which allows for months and for missing rows."
+            "the dates of counts are not evenly spaced; read them with "
+            "hk.read_events(counts.reset_index(), count=...), which allows for months and for "
+            "missing rows."
         )
     by_size = getattr(counts, "is_monotonic_decreasing", False) and np.ndim(counts) == 1
     if by_size and not getattr(index, "is_monotonic_increasing", True):

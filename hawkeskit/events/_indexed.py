@@ -14,7 +14,7 @@ from .dates import as_origin
 UNUSED = Note(
     "left out",
     "The dates of the counts were not used, since they are not one width apart. For months or "
-    "missing rows, use hk.read_events(table, count=...).",
+    "missing rows, use hk.read_events(counts.reset_index(), count=...).",
 )
 
 
@@ -42,7 +42,7 @@ def with_own_grid(counts: Any, given: Grid) -> tuple[Any, Grid]:
     if dates is None or given.origin:
         return counts, given
     counts, dates = counts.iloc[dates.argsort()], dates.sort_values()
-    steps = set((dates[1:] - dates[:-1]).total_seconds())
+    steps = min(_steps(dates), _steps(dates.tz_localize(None)), key=len)  # days follow the wall
     if len(steps) != 1 or not (seconds := float(*steps)):
         return counts, given._replace(notes=(UNUSED,) if steps else ())
 
@@ -57,7 +57,12 @@ def with_own_grid(counts: Any, given: Grid) -> tuple[Any, Grid]:
     if not (np.isclose(width * size, seconds) or (plain and width == 1)):
         return counts, given._replace(notes=(UNUSED,))
     before = timedelta(seconds=size * number("start", in_unit("start", given.start, unit)))
-    return counts, Grid(seconds / size, given.start, unit, as_origin(dates[0] - before))
+    grid = Grid(seconds / size, given.start, unit, as_origin(dates[0] - before))
+    return counts.reset_index(drop=True), grid
+
+
+def _steps(dates: Any) -> set[float]:
+    return set((dates[1:] - dates[:-1]).total_seconds())
 
 
 def _dates_in(index: Any) -> Any:

@@ -69,7 +69,11 @@ def test_gaps_by_name_are_asked_about(name, how):
     assert not doubts(read(data, time=name, gaps=False))
 
 
-@pytest.mark.parametrize("gaps", [GAPS, RNG.gamma(3, 1, 300)], ids=["bursty", "regular"])
+@pytest.mark.parametrize(
+    "gaps",
+    [GAPS, RNG.gamma(3, 1, 300), RNG.normal(0.8, 0.04, 300)],
+    ids=["bursty", "gamma", "beats"],
+)
 def test_gaps_with_no_name_are_read_as_before_with_a_note(gaps):
     data = csv({"x": gaps}, header=False)
     assert read(data).times().tolist() == sorted(gaps) and {"gaps": True} in noted(data)
@@ -81,6 +85,9 @@ def test_gaps_add_up_within_a_stream_or_across_mixed_ones():
     assert read(own, gaps=True, end=9) == hk.Events({"a": [1, 3], "b": [4, 5]}, end=9)
     mixed = "unit,dt\na,1\nb,2\na,4\nb,1"
     assert read(mixed, gaps=True, end=9) == hk.Events({"a": [1, 7], "b": [3, 8]}, end=9)
+    in_order = "unit,isi\na,1\nb,2\na,4\nb,5"
+    assert read(in_order, gaps=True, end=9) == hk.Events({"a": [1, 5], "b": [2, 7]}, end=9)
+    assert asked(pd.DataFrame({"isi": pd.to_timedelta(GAPS, "s")}))[0] == {"gaps": True}
     lines = read("1 2 1\n4 1", layout="rows", gaps=True, end=9)
     assert lines == hk.Events([[1, 3, 4], [4, 5]], end=9)
     with pytest.raises(ValueError, match=r"row 3.*cannot be negative"):
@@ -106,6 +113,14 @@ def test_a_packed_clock(form, digits, step, how):
     seconds = (STAMPS - STAMPS.normalize()).total_seconds()
     assert read(csv(packed, **how), format=form).times() == pytest.approx(seconds, abs=step)
     assert {"format": form} in noted(csv({"x": packed["time"]}, header=False))
+
+
+def test_a_clock_with_a_fraction_or_few_rows_and_what_is_no_clock():
+    fractional = csv({"time": STAMPS.strftime("%H%M%S.%f").astype(float)})
+    assert asked(fractional)[0] == {"format": "%H%M%S.%f"}
+    assert asked("HHMMSS\n93441\n95945\n100102")[0] == {"format": "%H%M%S"}
+    after_stimuli = np.unique(100 * RNG.integers(20, size=200) + RNG.integers(5, 40, 200))
+    assert not doubts(read(csv({"time": after_stimuli})))
 
 
 @saved_each_way
@@ -206,6 +221,10 @@ def test_lines_with_labels_and_arrays_by_rows():
     expected = hk.Events({"a": [0.5, 2], "b": [], "c": [1]}, end=3)
     assert read("Spikes\n\na,0.5,2\nb,,\nc,1,NA", layout="rows", end=3) == expected
     assert read("17 0.5 2.0\n42 1.5", layout="rows", end=3).names == ("17", "42")
+    assert read("0,5.5,9.1\n3,3.5\n7,7.4", layout="rows").n_events == 7
+    assert read("0,5 1,2\n0,7", layout="rows", decimal=",").times().tolist() == [0.5, 1.2]
+    trains = pd.DataFrame(np.sort(RNG.random((10, 6)))).add_prefix("spike")
+    assert asked(trains) == [{"layout": "rows"}]
     array = np.array([[0.5, 2], [1, np.nan]])
     for source in (array, pd.DataFrame(array).to_csv()):
         assert read(source, layout="rows", end=3) == hk.Events([[0.5, 2], [1]], end=3)
@@ -269,6 +288,7 @@ def test_rows_with_no_time(how):
 def test_a_trial_whose_only_row_has_no_time_was_empty():
     events = read("trial,time\n1,0.5\n2,\n3,0.7", missing="drop", end=1)
     assert events.counts.ravel().tolist() == [1, 0, 1]
+    assert read("unit,time\na,0.5\nb,\nc,1", missing="drop").names == ("a", "b", "c")
     assert read(pd.Series([1, np.nan, 2]), missing="drop").times().tolist() == [1, 2]
 
 
@@ -280,6 +300,8 @@ def test_a_trial_whose_only_row_has_no_time_was_empty():
         ("time,mag\nms,ML\n500,2\n1500,3", {"time_unit": "s"}, [0.5, 1.5], "gives the units"),
         ("time\n[ms]\n500\n1500", {"time": "time"}, [500, 1500], "gives the units"),
         ("time,size\n1,64\n2,100\n4,100\nTotal,264", {}, [1, 2, 4], "'Total,264'"),
+        ("unit,time\na,1\na,2\na,4\nTotal,3", {}, [1, 2, 4], "'Total,3'"),
+        ("time,amp\ns,mV\n1,2\n2,3\n4,1\nTotal,3", {}, [1, 2, 4], "'Total,3'"),
         ("size;time\n64;1\n100;2\n90;4\n254;Summe", {}, [1, 2, 4], "closing text"),
         ("Date,Time\n45300,0.25\n45302,0.5", {"time": [0, 1]}, [0, 54], "from 2024-01-09 06:00"),
         ("day,time\n1,08:30\n2,07:30", {"time": [0, 1]}, [117_000, 199_800], "'day' + 'time'"),

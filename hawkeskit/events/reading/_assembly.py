@@ -26,6 +26,8 @@ from ._windows import Ends
 from ._words import EXCEL_ERROR, MISSING, unit_in
 from ._zones import Rows
 
+UNKNOWN = MISSING | {"?", "\\n"}  # as labels
+
 
 class Assembly:
     """Each row's time, stream and trial, and what was noticed.
@@ -67,6 +69,8 @@ class Assembly:
         if lost := len(kept) - int(kept.sum()):
             text = f"Left out {counted(lost, 'row')} with no time, from row "
             text += f"{self.frame.index[kept.argmin()]}."
+            if self.asked.gaps:
+                text += " A gap that is left out makes all later times too early."
             self.doubts.append(Note("left out", self.table.located(text)))
         self.frame, self.streams = self.frame[kept], self.streams[kept]
 
@@ -82,21 +86,19 @@ class Assembly:
             self.values, unit = self.parser.column(self.frame[self.time])
         else:  # counts alone
             self.values, unit = pd.Series(groups, self.frame.index).groupby(groups).cumcount(), None
-        self.is_plain = self.values.dtype.kind != "M" and unit is None
+        self.is_plain = unit is None  # and not written as a duration
         if asked.gaps:
-            # A stream's own gaps come together. Where streams mix, a gap follows any event.
-            together = np.count_nonzero(np.diff(groups)) < len(np.unique(groups))
-            self.values = _lookalikes.summed(self.values, groups if together else self.trials)
+            self.values, own = _lookalikes.summed(self.values, groups, self.trials)
             self.ends.start = 0.0 if self.ends.start is None else self.ends.start
-            whose = "each stream" if together else "all streams together"
+            whose = "each stream" if own else "all streams together"
             table.remarks.append(f"Added up the gaps of {whose}, from 0.")
         self.unit, self.origin = asked.time_unit, None
         if self.values.dtype.kind == "M":
             return
         if self.time == ["time"] and list(table.frame)[:4] == ["time", "stream", "trial", "date"]:
             ends = [self.values.idxmin(), self.values.idxmax()]  # as `to_frame` writes them
-            own = self.parser.column(table.frame.loc[ends, ["date"]])[0]
-            self.origin, unit = clock_of(self.values[ends], own, asked.time_unit)
+            dated = self.parser.column(table.frame.loc[ends, ["date"]])[0]
+            self.origin, unit = clock_of(self.values[ends], dated, asked.time_unit)
         name = [*self.layout.time, ""][0]
         self._convert(unit or unit_in(name) or unit_in(f"in {dict(table.units).get(name, '')}"))
 
@@ -104,10 +106,13 @@ class Assembly:
         """What the parsed times suggest: that they are something else, or the starts of bins."""
         asked, layout, doubts = self.asked, self.layout, []
         settled = (asked.gaps, asked.dates, asked.sampling_rate, self.origin)
-        if self.is_plain and len(self.time) == 1 and all(each is None for each in settled):
-            doubts += _lookalikes.doubts(
-                self.values, self.time[0], self.groups, bool(layout.counts)
-            )
+        numbers = self.values.dtype.kind != "M" and len(self.time) == 1
+        if numbers and all(each is None for each in settled):
+            values, name = self.values.to_numpy(), (layout.time or layout.wide)[0]
+            if self.is_plain:
+                doubts += _lookalikes.as_packed(values, name, bool(layout.counts))
+            if not (doubts or layout.counts):
+                doubts += _lookalikes.as_gaps(values[:50_000], name, self.groups[:50_000])
         if asked.count is None and layout.time:
             guessed = any(c.name in layout.streams and c.is_numeric for c in layout.unused)
             groups = self.trials if guessed else self.groups
@@ -120,19 +125,25 @@ class Assembly:
             found = _record.crossed(frame[layout.streams], "stream", _record.MAX_STREAMS)
             if layout.streams == [FILE]:  # an empty file is a silent stream
                 found = _record.with_empty(*found, {name for name, _ in self.table.files})
+            elif len(layout.streams) == 1:
+                found = _record.with_empty(*found, self._dropped(layout.streams[0], "stream"))
             self.streams, self.names = found
         self.trials, self.trial_names = np.zeros(len(frame), np.int32), ["0"]
         if layout.trial:
             found = _record.labels(frame[layout.trial], "trial", _record.MAX_SERIES)
-            more = self.ends.labels()
-            if self.asked.missing == "drop":  # a trial whose rows have no time was empty
-                every = self.table.frame[layout.trial].dropna()
-                more |= set(_record.labels(every, "trial", _record.MAX_SERIES)[1])
-            self.trials, self.trial_names = _record.with_empty(*found, more) if more else found
+            more = self.ends.labels() | self._dropped(layout.trial, "trial")
+            self.trials, self.trial_names = _record.with_empty(*found, more)
         for what, names in (("stream", self.names), ("trial", self.trial_names)):
             if gaps := _missing_labels(names):
                 text = f"{listed('The label', gaps)} may stand for a missing value, and made a"
                 self.doubts.append(Note("reading", f"{text} {what} all the same."))
+
+    def _dropped(self, column: str, what: str) -> set[str]:
+        """The labels of the rows with no time. Their trial or stream was watched, and is kept."""
+        if self.asked.missing != "drop":
+            return set()
+        cells = self.table.frame[column].drop(self.frame.index).dropna()
+        return set(_record.labels(cells, what, _record.MAX_SERIES)[1])
 
     def _convert(self, unit: str | None) -> None:
         """Settle the unit of plain numbers, which the file gives as `unit`."""
@@ -252,7 +263,7 @@ def _missing_labels(names: list[str]) -> list[str]:
     """Those such as "n/a" and "#DIV/0!". Among codes such as "EU", "NA" is one more."""
     if all(re.fullmatch("[A-Z]{2}", name) for name in names):
         return []
-    return [name for name in names if name.lower() in MISSING or re.fullmatch(EXCEL_ERROR, name)]
+    return [name for name in names if name.lower() in UNKNOWN or re.fullmatch(EXCEL_ERROR, name)]
 
 
 def _require_common_clock(times: Array, trials: Array, n: int, column: str | None) -> None:

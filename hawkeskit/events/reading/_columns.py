@@ -80,14 +80,14 @@ def chosen(table: Table, asked: Any, stream: Any) -> Layout:
     elif asked.layout == "columns":
         wide = [name for name in names if name not in trials and not is_named(name, TRIALS)]
     elif not (table.named or times or streams or counts):
-        _lines.require_columns(frame)
+        _lines.require_columns(frame, named=False)
     given = times + streams + trials + wide + counts
     if len(set(given)) < len(given) or len(trials) > 1:
         raise ValueError(
             "time, stream, trial and count must be different columns, and trial just one."
         )
     marks = _marks(frame, asked.mark, given)
-    columns = {name: Profile(frame[name], k) for k, name in enumerate(names)}
+    columns = {name: Profile(frame[name]) for name in names}
 
     def rest() -> list[Profile]:
         used = {*times, *streams, *trials, *wide, *marks, *counts}
@@ -116,6 +116,8 @@ def chosen(table: Table, asked: Any, stream: Any) -> Layout:
         times = [c.name for c in free[:1]]  # with no column at all, the rows are the bins
     elif not times and not wide:
         times, wide, doubts = time_columns(table, free, labelled, form, asked.gaps)
+        if wide and len(frame) > 3:
+            _lines.require_columns(frame[wide], named=True)
     if times and columns[times[-1]].is_dated and not form:
         times += _suffixes(frame, [c.name for c in rest() if c.kind == "text"])
         if not (columns[times[-1]].texts.str.contains(ZONED).any() or "utc" in times[0].lower()):

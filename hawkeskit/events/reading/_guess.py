@@ -131,7 +131,9 @@ def _is_rival(other: Profile, best: Profile) -> bool:
         return timely and other.is_ordered and not (best.is_ordered or both_dated or other.repeats)
     if best.rank:
         convincing = best.is_sorted and not best.repeats
-        partial = best.repeats or best.is_fraction or best.is_named_part
+        partial = (
+            best.repeats or best.is_named_part or (best.kind == "whole" and best.within(0, 999))
+        )
         return not (convincing or other.repeats) and (timely or other.is_ordered or partial)
     if other.is_label or (other.kind == "whole" and other.within(0, 59)):
         # A year or a coarse clock, to which the best may be secondary.

@@ -19,8 +19,7 @@ def streams_in(lines: dict[int, list[Any]]) -> dict[str, pd.Series]:
     fractional = any(re.search(r"\d[.,]\d", cells[-1]) for cells in every.values())
     first = next((number for number, cells in every.items() if _has_times(cells, fractional)), 0)
     rows = {number: cells for number, cells in every.items() if number >= first}  # under a title
-    numbers = {cells[0] for cells in rows.values() if cells[0].isdigit()}
-    labelled = fractional and 1 < len(numbers) == len(rows)
+    labelled = fractional and _starts_with_numbers(list(rows.values()))
     streams: dict[str, pd.Series] = {}
     for position, (number, cells) in enumerate(rows.items()):
         name = cells.pop(0) if labelled or not is_value(cells[0]) else str(position)
@@ -31,6 +30,15 @@ def streams_in(lines: dict[int, list[Any]]) -> dict[str, pd.Series]:
     return streams
 
 
+def _starts_with_numbers(rows: list[list[str]]) -> bool:
+    """Whether the first cells number the lines, or are whole numbers that cannot be first times."""
+    if len(rows) < 2 or not all(cells[0].isdigit() for cells in rows):
+        return False
+    firsts = np.array([int(cells[0]) for cells in rows])
+    seconds = pd.to_numeric([[*cells, ""][1].replace(",", ".") for cells in rows], errors="coerce")
+    return bool((np.diff(firsts) == 1).all() or (firsts > seconds).any())
+
+
 def _has_times(cells: list[str], fractional: bool) -> bool:
     """Whether it has values, other than the numbers that pandas and R give to columns."""
     values = [cell for cell in cells if is_value(cell)]
@@ -38,16 +46,16 @@ def _has_times(cells: list[str], fractional: bool) -> bool:
     return bool(values) and not (fractional and len(values) > 1 and values in numbered)
 
 
-def require_columns(frame: pd.DataFrame) -> None:
+def require_columns(frame: pd.DataFrame, named: bool) -> None:
     """Ask about a table of numbers that are in order along its rows, and not down its columns."""
     times = frame.iloc[:1000].select_dtypes("number").to_numpy(float, na_value=np.nan)
     if times.shape[1] < max(4, frame.shape[1] - 1) or (np.diff(times[:, 1:]) < 0).any():
         return
-    if len(times) > 1:
+    if named or len(times) > 1:
         falls = np.diff(times, axis=0) < 0
         # Unlike an id, a size and a time, neighbouring events of different lines overlap.
         overlaps = np.fmax.reduce(times)[:-1] > np.fmin.reduce(times)[1:]
-        tall = len(times) >= times.shape[1]
+        tall = named or len(times) >= times.shape[1]
         if tall and (not falls.any() or overlaps.mean() < 0.7):
             return
     by_columns = Remedy({"layout": "columns"}, "if each column does")

@@ -25,6 +25,7 @@ CLOCK_NAMES = {"clock", "tod", "hhmm", "hhmmss", "hhmmssmmm"}
 CALENDAR_NAMES = {"date", "month", "week", "epiweek", "yearmonth", "yearweek", "yyyymm", "yyyyww"}
 CHANCE = 1e-4  # that plain numbers fit a format so well
 SAMPLE = 300
+AS_TIMES = Remedy({"gaps": False}, "if they are plain times")
 
 
 def packed_formats(values: Array, formats: list[Format], chance: float = CHANCE) -> list[str]:
@@ -42,6 +43,10 @@ def packed_formats(values: Array, formats: list[Format], chance: float = CHANCE)
         seen = np.unique(sample // 10**digits).astype(np.int64)
         if len(seen) < 2 or seen[0] < 0 or _share_that_fit(seen, whole_form) < 1:
             continue
+        # A clock's last field runs through its range, unlike times that follow a stimulus.
+        endings = seen % 100 if (seen % 100).any() else seen // 100 % 100
+        if form.startswith("%H") and len(seen) > 20 and np.ptp(endings) < 45:
+            continue
         step = np.gcd.reduce(np.diff(seen))  # plain numbers that are as round as these
         steps = np.random.default_rng(0).integers(np.ptp(seen) // step + 1, size=SAMPLE)
         share = _share_that_fit(seen[0] + step * steps, whole_form)
@@ -54,42 +59,54 @@ def _share_that_fit(numbers: Array, form: str) -> float:
     return float(by_format(pd.DataFrame({"": numbers}), form)[1].notna().mean())
 
 
-def _look_like_gaps(values: Array, groups: Array, named: bool) -> bool:
-    """Gaps are positive and in no order. Unlike shuffled times, they thin out above."""
+def as_packed(values: Array, name: str, counts: bool) -> list[Doubt]:
+    """Whether they are packed digits. It is a question if their name, or `counts`, agrees."""
+    own = set(words(name))
+    clock_named, date_named = bool(own & CLOCK_NAMES), bool(own & CALENDAR_NAMES)
+    # A name that agrees needs little more. Months within one year are on a line as they are.
+    chance = 1 if "date" in own and values.max() > 1e5 else 0.5 if date_named else CHANCE
+    if not clock_named and (forms := packed_formats(values, CALENDARS, chance)):
+        looks, agrees = "may be dates", date_named or counts
+    elif not date_named and (forms := packed_formats(values, CLOCKS, 1 if clock_named else CHANCE)):
+        looks = "look like times of day"
+        agrees = clock_named or (time_rank(name) == 2 and not unit_in(name))
+    else:
+        return []
+    reason = f"{name!r} has numbers such as {values[0]}, which {looks}"
+    remedies = [Remedy({"format": form}) for form in forms]
+    return [Doubt(reason, [*remedies, AS_TIMES], is_question=agrees)]
+
+
+def as_gaps(values: Array, name: str, groups: Array) -> list[Doubt]:
+    """Whether they are gaps: positive, in no order, and less evenly spread than shuffled times."""
     steps = np.diff(values)[np.diff(groups) == 0]
     steps = steps[steps != 0]
-    if values.min() < 0 or len(steps) < 2 or not 0.2 < (steps > 0).mean() < 0.8:
-        return False
-    return named or bool(len(steps) >= 15 and (values > 0.6 * values.max()).mean() < 0.15)
+    if values.min() < 0 or len(steps) < 2 or not 0.2 <= (steps > 0).mean() <= 0.8:
+        return []
+    # They pile up near zero; or, if the events are regular, round their mean.
+    low, lower_quartile, upper_quartile, high = np.quantile(values, [0, 0.25, 0.75, 1])
+    regular = len(steps) >= 100 and upper_quartile - lower_quartile < 0.3 * (high - low)
+    piled = regular or (values < 0.6 * high).mean() > 0.85
+    named, few = names_gaps(name), len(steps) < 15
+    if not named and (few or not piled):
+        return []
+    reason = f"the numbers in {name!r} are in no order, and look like the gaps between events"
+    remedies = [Remedy({"gaps": True}, "to add them up"), AS_TIMES]
+    return [Doubt(reason, remedies, is_question=named and (piled or len(steps) < 100))]
 
 
-def doubts(column: pd.Series, name: str, groups: Array, counts: bool) -> list[Doubt]:
-    """Whether these plain numbers are something else. It is a question if their name agrees."""
-    values, own = column.to_numpy(), set(words(name))
-    as_times = Remedy({"gaps": False}, "if they are plain times")
-    forms = packed_formats(values, CALENDARS + CLOCKS)
-    if "date" in own and values.max() > 1e5:  # then any date that fits is suspect
-        forms = forms or packed_formats(values, CALENDARS, chance=1)
-    if forms:
-        if forms[0].startswith("%H"):
-            looks = "look like times of day"
-            agrees = bool(own & CLOCK_NAMES) or (time_rank(name) == 2 and not unit_in(name))
-        else:
-            looks, agrees = "may be dates", counts or bool(own & CALENDAR_NAMES)
-        reason = f"{name!r} has numbers such as {values[0]}, which {looks}"
-        remedies = [Remedy({"format": form}) for form in forms]
-        return [Doubt(reason, [*remedies, as_times], is_question=agrees)]
-    if not counts and _look_like_gaps(values[:50_000], groups[:50_000], names_gaps(name)):
-        reason = f"the numbers in {name!r} are in no order, and look like the gaps between events"
-        remedies = [Remedy({"gaps": True}, "to add them up"), as_times]
-        return [Doubt(reason, remedies, is_question=names_gaps(name))]
-    return []
+def summed(gaps: pd.Series, groups: Array, trials: Array) -> tuple[pd.Series, bool]:
+    """The times that follow from gaps; and whether each of the `groups` has gaps of its own.
 
-
-def summed(gaps: pd.Series, groups: Array) -> pd.Series:
-    """The times that follow from gaps, in the order of the rows. Each group starts at 0."""
+    It has if its rows come together, or if that puts the rows in order of time. If not, a gap
+    follows the row before it in its trial.
+    """
     if gaps.dtype.kind == "M":
         raise ValueError("gaps is for numbers, and these times are dates; leave it out.")
     if (negative := gaps < 0).any():
         refuse(gaps, negative, "and a gap cannot be negative")
-    return gaps.astype(float).groupby(groups).cumsum()
+    own = gaps.astype(float).groupby(groups).cumsum()
+    together = np.count_nonzero(np.diff(groups)) < len(np.unique(groups))
+    if together or not (own.groupby(trials).diff() < 0).any():
+        return own, True
+    return gaps.astype(float).groupby(trials).cumsum(), False

@@ -49,8 +49,8 @@ class Profile:
         2 if its name means the time of an event, 1 if it may, and otherwise 0.
     """
 
-    def __init__(self, column: pd.Series, position: int) -> None:
-        self.cells, self.name, self.position = column.iloc[:ROWS], str(column.name), position
+    def __init__(self, column: pd.Series) -> None:
+        self.cells, self.name = column.iloc[:ROWS], str(column.name)
         self.words, self.rank = words(self.name), time_rank(self.name)
         self.kind = self._kind()
         self.is_numeric = self.kind in ("whole", "number")
@@ -177,7 +177,7 @@ class Profile:
 
     def fills(self, size: float) -> bool:
         """Whether its numbers spread over most of the range from 0 to `size`."""
-        spread = self.within(0, size) and np.ptp(self.known) > size / 2
+        spread = self.within(0, size) and np.ptp(self.known) > 0.6 * size
         return bool(spread and self.distinct > 4 and np.median(self.known) > size / 5)
 
     @property

@@ -66,6 +66,8 @@ def crossed(frame: pd.DataFrame, what: str, limit: int) -> tuple[Array, list[str
 
 def with_empty(codes: Array, names: list[str], more: set[str]) -> tuple[Array, list[str]]:
     """The result of `labels`, with further labels that no row has."""
+    if not more:
+        return codes, names
     every = sorted(more.union(names), key=_natural)
     position = {name: k for k, name in enumerate(every)}
     return np.array([position[name] for name in names], np.int32)[codes], every

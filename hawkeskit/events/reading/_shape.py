@@ -18,7 +18,7 @@ QUOTED = re.compile(COMMENT.pattern + rb'|(?<=[,;|\t \n])("(?:[^"]|"")*+")(?![^,
 LOG = r"([^,\n]{0,30}\d:\d\d:\d\d),(\d{3}|\d{6})(?![\d.:])(.*)"
 DECIMALS = Remedy({"decimal": ","}, "for the one"), Remedy({"decimal": "."}, "for the other")
 CLOSING = 5  # lines after the table
-TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt)\W*")
+TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|mean|average)\W*")
 UNIT = re.compile(r"(?i)[(\[].*[)\]]|.*(yyyy|hh:mm).*|utc|ts")
 
 
@@ -91,7 +91,8 @@ def _is_bare(found: re.Match[str] | None) -> bool:
 
 def without_closing_lines(data: bytes, rows: list[list[str]], separator: str) -> tuple[bytes, str]:
     """Cut off a total or a signature: words where the rows have values, set apart from them."""
-    body = [row for row in rows[: max(len(rows) - CLOSING, 3)] if any(map(is_value, row))][-50:]
+    body = [row for row in rows if any(map(is_value, row))]
+    body = body[: max(len(body) - CLOSING, 2)][-50:]
     if len(body) < 2:
         return data, ""
     usual, end, closing = Counter(map(width_of, body)).most_common(1)[0][0], len(data), ""
@@ -104,7 +105,10 @@ def without_closing_lines(data: bytes, rows: list[list[str]], separator: str) ->
     for k, line in enumerate(lines[: min(2 * CLOSING, len(lines) - 2)]):
         (row,) = split([line], separator)
         cells = [[*row, *[""] * usual][column] for column in valued]
-        cell, is_total = cells[0], any(map(TOTAL.fullmatch, row)) and not all(map(is_value, cells))
+        # As a first cell it may be a label, but then other rows have it too.
+        lone = bool(row and TOTAL.fullmatch(row[0])) and data.count(row[0].encode()) == 1
+        is_total = lone or (any(map(TOTAL.fullmatch, row)) and not all(map(is_value, cells)))
+        cell = cells[0]
         is_data = re.match(r"[-+.\[]?\d", cell) or is_value(cell) or cell.lower() in MISSING
         if (is_data or '"' in line) and not is_total:
             break

@@ -159,7 +159,8 @@ class Reader(NamedTuple):
         lines = [line for line in head if line.strip()]
         if self.by_lines:
             every = data.decode().splitlines()
-            separator = separator or separator_of([max(every, key=len)], ".")
+            longest = max(every, key=len).replace(self.decimal or ".", ".")
+            separator = separator or separator_of([longest], ".")
             filled = (list(filter(None, row)) for row in split(every, separator))
             return _of_lines(dict(enumerate(filled, 1)))._replace(separator=separator)
         if separator is None and fits(lines[len(lines) // 2].strip(), self.format):
@@ -346,6 +347,8 @@ def _from_frame(frame: pd.DataFrame, first: int) -> Table:
     for k, dtype in enumerate(frame.dtypes):
         if isinstance(dtype, pd.ArrowDtype):
             frame.isetitem(k, frame.iloc[:, k].array.__arrow_array__().to_pandas().array)
+        elif isinstance(dtype, pd.PeriodDtype):
+            frame.isetitem(k, frame.iloc[:, k].dt.start_time)
     table = _tidied(frame.infer_objects(), [], named or any(own))
     if frame.shape[1] == table.frame.shape[1] == 1:  # a gap in a lone column is a missing time
         return table._replace(frame=table.frame.reindex(frame.index))

@@ -283,7 +283,9 @@ class Parser(DateParser):
             return seconds
         seconds = self._clock(cells)
         _require_one_turn(cells, seconds, "day")
-        self.remarks.append("Times such as 1:30 were read as hours and minutes, from 0:00.")
+        self.remarks.append(
+            "Times such as 1:30 were read as hours and minutes; if not, give format='%M:%S'."
+        )
         return seconds
 
 

@@ -110,11 +110,9 @@ def _is_finer(column: Profile, times: Columns, finest: int) -> bool:
     if finest == DAY:
         named = named or column.is_unix or unit_named(word) in ("h", "s", "ms")
     # With no name to go by, the next part is the one that fills its range.
-    follows = len(times) > 2 and column.position == times[-1].position + 1
-    if finest == DAY:
-        fills = (follows or column.words[:1] == ["column"]) and any(map(column.fills, (24, 86_400)))
-    else:
-        fills = follows and finest < SECOND and column.fills(60)
+    nameless = len(times) > 2 or (finest == DAY and column.words[:1] == ["column"])
+    sizes = {DAY: (24, 86_400), SECOND: ()}.get(finest, (60,))
+    fills = nameless and any(map(column.fills, sizes))
     return named or fills or _breaks_ties(column, times[-1])
 
 

@@ -29,7 +29,7 @@ STREAMS = "stream unit neuron channel cell cluster electrode node dimension comp
 TRIALS = "trial sweep repetition rep replicate realization realisation"
 KINDS = "id type label group class category kind mark process region sender senders gid"
 GAPS = "gap gaps isi isis iei iat interval intervals inter interarrival interevent interspike dt"
-GAPS += " delta diff difference wait waiting last previous"  # as in "time since last"
+GAPS += " delta diff difference wait waiting rr ibi"
 PARTS = (
     "year years yr yyyy",
     "month months mo mon",
@@ -53,7 +53,7 @@ UNIX = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 EARLIEST, LATEST = 3e8, 4.2e9
 FIRST_DAY, LAST_DAY = 18_000_101, 21_001_231  # of dates that are written as one number
 MISSING = {"na", "nan", "n/a", "null", "none", "nat", "<na>"}
-EXCEL_ERROR = r"#(?:N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
+EXCEL_ERROR = r"#(?:N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|NV|WERT!)"
 
 
 def is_value(cell: str, *, whole: bool = False) -> bool:
@@ -84,7 +84,8 @@ def is_named(name: str, options: str) -> bool:
 
 def names_gaps(name: str) -> bool:
     """Whether a name, such as 'isi' or 'inter_event_time', means the gaps between events."""
-    return not set(GAPS.split()).isdisjoint(words(name))
+    since_last = re.search("since (the )?(last|prev)", " ".join(words(name)))
+    return bool(since_last or set(GAPS.split()) & set(words(name)))
 
 
 def unit_in(name: str) -> str | None:
