@@ -213,9 +213,12 @@ class Events(Record):
         if not trials:
             raise ValueError("trials is empty; give at least one trial.")
         require_label(time_unit)
-        if {"time", "date"} <= set(getattr(trials[0], "columns", ())):  # as from `to_frame`
-            origin, unit = clock_of(trials[0]["time"], trials[0]["date"], time_unit)
-            if origin and not units_differ(unit, time_unit):
+        if all(
+            hasattr(t, "iloc") and {"time", "date"} <= set(getattr(t, "columns", ()))
+            for t in trials
+        ):
+            (origin, unit), *others = {clock_of(t["time"], t["date"], time_unit) for t in trials}
+            if origin and not others and not units_differ(unit, time_unit):  # as from `to_frame`
                 self._set(origin=origin)
                 time_unit = time_unit or unit
         if marks is None and all(

@@ -104,7 +104,7 @@ def clock_of(times: Any, dates: Any, unit: str | None) -> tuple[datetime | None,
     """
     import pandas as pd
 
-    if dates.dtype.kind != "M" or not len(times):
+    if dates.dtype.kind != "M" or times.dtype.kind not in "iuf" or not len(times):
         return None, None
     numbers, seconds = times.to_numpy(float), (dates - dates.iloc[0]).dt.total_seconds().to_numpy()
     for name in SECONDS if np.ptp(numbers) else filter(None, [unit_named(unit)]):

@@ -46,7 +46,7 @@ def test_any_layout_gives_the_record_or_a_doubt(seed):
     try:
         events = read(table.text)
     except ValueError as error:
-        options = ("time", "format", "dates", "stream", "decimal")
+        options = ("time", "format", "dates", "stream", "decimal", "count")
         assert any(f"{name}=" in str(error) for name in options)
         assert not table.plain or "dates=" in str(error)
     else:

@@ -283,6 +283,8 @@ def test_doubts_are_warned_of_and_kept():
         ("time,unit\n0.5,a\n#N/A,b\n1.5,a", {}, "row 3"),
         ("time\nNA\n0.5\n1.5\n2.5", {}, "row 2"),
         ("time,unit\nsoon,\n500,1\n1500,2\n1700,1", {}, "row 2"),
+        ("time\n#DIV/0!\n0.5\n1.5\n2.5", {}, "row 2"),
+        ("time\n(0:01:30)\n0:02:00\n0:03:00", {}, "row 2"),
         ("[0.5, null, 2.5]", {}, "row 2"),
         ("time\n58:15.2\n59:30.5\n00:10.0\n02:00.1", {}, "row 4.*another hour"),
         ("time\n1704067200\n0\n1704067300\n1704067400", {}, "row 3.*among Unix"),

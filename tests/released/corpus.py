@@ -150,9 +150,10 @@ FILES = {
         {"a": LABELS, "b": 9, "c": SIZES + 9, "d": TIMES[:N] + 2e3}, False
     ),
     "from to_frame": lambda: hk.read_events(PAIR.to_frame(), start=0, end=300),
+    "a session's date": text("time,stream,trial,date\n1,a,1,01/02/24\n2,a,1,01/02/24", time="time"),
     "a title and a comment": text("Spikes\n# by, hand\n0.5,1\n1.5,2\n2.25,1\n3.5,2"),
     "units as names": text("Spike times\nms\n0.5\n1.5"),
-    "a stream named Total": text("time,unit\n1,a\n2,b\n3,a\n4,Total"),
+    "a stream named Total": text("unit,time\na,1\nTotal,2\na,3\nTotal,4"),
     "decimal commas": text("Zeit;Kanal\n0,5;a\n1,25;b\n2,5;a\n7;b"),
     "a clock and a label": text("12:30,1\n12:45,2\n13:10,1\n14:00,2"),
     "minutes and seconds": text("time (mm:ss)\n01:15\n02:30"),

@@ -217,8 +217,8 @@ class Reading:
         """Whether the file reads with a remedy, or gets to another question that has an answer."""
         from ._assembly import Assembly
 
-        if any(getattr(self, name) == value is not None for name, value in remedy.options.items()):
-            return False
+        if all(getattr(self, name) == value for name, value in remedy.options.items()):
+            return False  # it is in use already
         try:  # the caller's window may be in the terms of the other reading
             other = replace(replace(self, start=None, end=None), **remedy.options)
             if table is None or {"layout", "decimal", "format"} & set(remedy.options):

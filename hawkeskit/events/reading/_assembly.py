@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -97,8 +98,10 @@ class Assembly:
             return
         if self.time == ["time"] and list(table.frame)[:4] == ["time", "stream", "trial", "date"]:
             ends = [self.values.idxmin(), self.values.idxmax()]  # as `to_frame` writes them
-            dated = self.parser.column(table.frame.loc[ends, ["date"]])[0]
-            self.origin, unit = clock_of(self.values[ends], dated, asked.time_unit)
+            with suppress(ValueError):  # a column of the user's own need not hold such dates
+                dated = self.parser.column(table.frame.loc[ends, ["date"]])[0]
+                self.origin, own_unit = clock_of(self.values[ends], dated, asked.time_unit)
+                unit = unit or own_unit
         name = [*self.layout.time, ""][0]
         self._convert(unit or unit_in(name) or unit_in(f"in {dict(table.units).get(name, '')}"))
 
@@ -134,8 +137,8 @@ class Assembly:
             more = self.ends.labels() | self._dropped(layout.trial, "trial")
             self.trials, self.trial_names = _record.with_empty(*found, more)
         for what, names in (("stream", self.names), ("trial", self.trial_names)):
-            if gaps := _missing_labels(names):
-                text = f"{listed('The label', gaps)} may stand for a missing value, and made a"
+            if odd := _missing_labels(names):
+                text = f"{listed('The label', odd)} may stand for a missing value, and made a"
                 self.doubts.append(Note("reading", f"{text} {what} all the same."))
 
     def _dropped(self, column: str, what: str) -> set[str]:

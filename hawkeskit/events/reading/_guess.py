@@ -57,12 +57,10 @@ def time_columns(
     best = sorted(best, key=lambda c: c.kind == "clock")
     if len(best) > 1 and [c.kind for c in best] != ["date", "clock"]:
         coarse = [c for c in best if c.is_day or c.is_year]
-        if len(best) > 2 or len(coarse) != 1 or any(c.has_clock for c in best if c.kind == "date"):
+        if len(best) > 2 or len(coarse) != 1:
             raise _choice(best)
-        # The other is then a part of the time that was not used, and is asked about as such.
-        if not any(c.rank == 2 or c.is_named_part for c in best if c not in coarse):
-            raise _choice(best)
-        return [coarse[0].name], [], []
+        # If the other is a finer part of it, that question comes before this one.
+        return [coarse[0].name], [], [_choice(best)]
     return [c.name for c in best], [], _doubts(best, usable, len(usable) < len(columns))
 
 

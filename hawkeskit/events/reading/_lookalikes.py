@@ -72,7 +72,7 @@ def as_packed(values: Array, name: str, counts: bool) -> list[Doubt]:
         agrees = clock_named or (time_rank(name) == 2 and not unit_in(name))
     else:
         return []
-    reason = f"{name!r} has numbers such as {values[0]}, which {looks}"
+    reason = f"{name!r} has numbers such as {str(values[0]).removesuffix('.0')}, which {looks}"
     remedies = [Remedy({"format": form}) for form in forms]
     return [Doubt(reason, [*remedies, AS_TIMES], is_question=agrees)]
 

@@ -70,6 +70,7 @@ def _unpacked(text: pd.Series, codes: str) -> pd.Series:
     width = sum(WIDTHS[code] for code in packed[1][1::2])
     if packed[2] == ".%f":
         return text.str.replace(r"^\d+", lambda found: found[0].zfill(width), regex=True)
+    text = text.str.replace(r"\.0+$", "", regex=True)
     if packed[2]:  # the longest cell has lost a zero too, if it starts with no possible hour
         longest = text.str.len().max()
         width = longest + (codes[1] == "H" and text[text.str.len() == longest].max()[:2] > "23")

@@ -9,7 +9,7 @@ from functools import cache
 
 from ..dates import unit_named
 from ._doubts import Doubt, Remedy
-from ._words import EXCEL_ERROR, MISSING, is_value, time_rank
+from ._words import EXCEL_ERROR, MISSING, is_value, names_gaps, time_rank
 
 SPACES, NONE = r"\s+", "\x1f"  # as separators; the second is found in no text
 COMMENT = re.compile(rb"\n[ \t]*(?:#|%|//)[^\n]*")
@@ -19,7 +19,7 @@ LOG = r"([^,\n]{0,30}\d:\d\d:\d\d),(\d{3}|\d{6})(?![\d.:])(.*)"
 DECIMALS = Remedy({"decimal": ","}, "for the one"), Remedy({"decimal": "."}, "for the other")
 CLOSING = 5  # lines after the table
 TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|mean|average)\W*")
-UNIT = re.compile(r"(?i)[(\[].*[)\]]|.*(yyyy|hh:mm).*|utc|ts")
+UNIT = re.compile(r"(?i)[(\[].*[^\W\d].*[)\]]|.*(yyyy|hh:mm).*|utc|ts")
 
 
 def without_comments(data: bytes, wanted: bool) -> tuple[bytes, int, str]:
@@ -33,6 +33,8 @@ def without_comments(data: bytes, wanted: bool) -> tuple[bytes, int, str]:
     opening = re.match(rb"(?:\n[ \t]*(?:(?:#|%|//)[^\n]*)?(?=\n))*", data)
     top, last = opening.end() if opening else 0, ""
 
+    numbers = re.search(rb"\n(?![ \t]*(?:#|%|//))[^\n]*[,;|\t]\d", data[: top + 10_000])
+    table = max(top, numbers.start() if numbers else 0)  # where it starts, below any title
     quoted = _in_quotes(data) if b'"' in data else None
 
     def blank(match: re.Match[bytes]) -> bytes:
@@ -50,7 +52,7 @@ def without_comments(data: bytes, wanted: bool) -> tuple[bytes, int, str]:
         if is_row and re.match(r"#\d", line):
             return match[0]
         found.append(line)
-        last = line if match.start() < top else last
+        last = line if match.start() < table else last
         return b"\n"
 
     return TRAILING.sub(rb"\1", COMMENT.sub(blank, data)[1:]), len(found), last.lstrip("#%/ ")
@@ -182,7 +184,13 @@ def _two_columns(lines: list[str], values: list[str], decimal: str | None) -> bo
 def has_units(row: list[str]) -> bool:
     """Whether a row gives the columns' units, such as "ms", "(mV)" or "yyyy-mm-dd"."""
     units = any(unit_named(cell) or UNIT.fullmatch(cell) for cell in row)
-    return units and not any(map(is_value, row))
+    return (units or set(row) - {""} == {"-"}) and not any(map(is_value, row))
+
+
+def _is_spoilt(cell: str) -> bool:
+    """Whether it is no value, and yet no name either. It is a bad cell, to be reported."""
+    figures = re.fullmatch(r"[\d\W]*\d[\d\W]*\d[\d\W]*|[-+]?inf(inity)?", cell.lower())
+    return bool(figures or cell.lower() in MISSING or re.fullmatch(EXCEL_ERROR, cell))
 
 
 def header_of(rows: list[list[str]]) -> int | None:
@@ -194,11 +202,11 @@ def header_of(rows: list[list[str]]) -> int | None:
     usual = Counter(width_of(rows[k]) for k in data).most_common(1)[0][0]
     full = next(k for k in data if width_of(rows[k]) >= usual)
     words = [k for k in filled if k not in data and width_of(rows[k]) >= usual]
-    ranks = {k: max(map(time_rank, rows[k])) for k in words}
+    ranks = {k: max(time_rank(cell) or int(names_gaps(cell)) for cell in rows[k]) for k in words}
 
     # Rows with numbers can be a preamble, but only if their first cells are words.
     body = next((k for k in data if is_value(rows[k][0]) and k >= full), len(rows))
-    above = [k for k in words if k < full and rows[k][0].lower() not in MISSING]
+    above = [k for k in words if k < full and not _is_spoilt(rows[k][0])]
     if len(above) > 1 and has_units(rows[above[-1]]) and ranks[above[-2]]:
         return above[-2]
     if usual > 1 and any(ranks[k] for k in above):

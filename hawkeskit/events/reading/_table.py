@@ -183,7 +183,7 @@ class Reader(NamedTuple):
         if names and rows[first:] and has_units(rows[first]):
             units, first = rows[first], first + 1
         width = max(map(width_of, rows[first:]), default=0)
-        if header is None and len(guess := split([last_comment], separator)[0]) == width:
+        if header is None and width_of(guess := split([last_comment], separator)[0]) == width:
             names = guess if any(time_rank(each) or self.is_wanted(each) for each in guess) else []
         size = max([len(names), *map(len, rows[first:]), 1]) + 1  # the last must stay empty
         if separator == SPACES and not names and len(data) < LARGE:  # a log's messages vary

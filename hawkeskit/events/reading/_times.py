@@ -104,7 +104,8 @@ class Parser(DateParser):
         values, unit = replace(self, timezone=None, remarks=remarks).column(first)
         self.remarks.extend(each for each in remarks if each != NO_ZONE)
         named_days = {"date", "day"} & set(words(first.columns[0]))
-        if named_days and values.dtype.kind == "i" and not _size_named(parts.columns[0]):
+        whole = values.dtype.kind != "M" and not (values % 1).any()
+        if named_days and whole and not _size_named(parts.columns[0]):
             return self._after_numbered_days(values, parts)
         dated, seconds = values.dtype.kind == "M", np.zeros(len(values))
         midnights = dated and bool((values == values.dt.normalize()).all())

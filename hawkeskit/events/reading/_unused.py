@@ -25,7 +25,7 @@ def parts_of_the_time(times: Columns, unused: Columns, grouped: bool, told: bool
 
     The rows may be `grouped` in streams or trials, in each of which the time starts again.
     """
-    finest, names = _finest(times), [c.name for c in times]
+    finest, names, doubts = _finest(times), [c.name for c in times], []
     alone = Remedy({"time": names if names[1:] else names[0]}, "to ignore it")
     for c in unused:
         serial = c.counts_rows and finest != YEAR  # one year's weeks count its rows
@@ -54,8 +54,8 @@ def parts_of_the_time(times: Columns, unused: Columns, grouped: bool, told: bool
         else:
             continue
         remedies += [] if told else [alone]
-        return [Doubt(reason, remedies, is_question=agrees and not told, kind="left out")]
-    return []
+        doubts.append(Doubt(reason, remedies, is_question=agrees and not told, kind="left out"))
+    return sorted(doubts, key=lambda doubt: not doubt.is_question)[:1]
 
 
 def _finest(times: Columns) -> int | None:
