@@ -21,7 +21,7 @@ from importlib.metadata import version
 RACES = ["likelihood_race", "network_race"]
 COSTS = ["slider_race", "start_race", "growth", "binder_cost", "reading_cost", "bayes_cost"]
 COSTS += ["spectral_cost", "contrast_cost", "network_cost", "baseline_cost", "kernel_cost"]
-COSTS += ["email_cost"]
+COSTS += ["email_cost", "trials_cost"]
 
 
 def race(title, contestants, check, target, rounds):

@@ -1,6 +1,6 @@
 """The time and the peak memory of many short trials, each run in a process of its own.
 
-python tests/benchmarks/trials_cost.py [RECORDS]
+python tests/benchmarks/trials_cost.py
 """
 
 import subprocess
@@ -26,17 +26,22 @@ WORK = {
 }
 
 
-def main(records=3):
+def measure(records):
+    """Print the figures, and return whether every run stayed under 1 GB."""
+    print("\nTrials of about 19 events")
+    met = True
     for name, work in WORK.items():
         for trials in (1500, 20_000):
             runs = [RUN.format(trials=trials, seed=seed, work=work) for seed in range(records)]
             printed = [subprocess.check_output([sys.executable, "-c", run]) for run in runs]
             seconds, peaks = zip(*(map(float, each.split()) for each in printed), strict=True)
             print(
-                f"{name}, {trials:,} trials: {min(seconds):.1f} to {max(seconds):.1f} s, "
+                f"  {name}, {trials:,} trials: {min(seconds):.1f} to {max(seconds):.1f} s, "
                 f"at most {max(peaks):.2f} GB"
             )
+            met &= max(peaks) < 1
+    return met
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    sys.exit(not measure(5))

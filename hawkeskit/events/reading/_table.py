@@ -38,7 +38,7 @@ from ._words import MISSING, OFFSET, is_value, time_rank, unit_in
 
 MAX_BYTES, MAX_COLUMNS, MAX_CELLS = 2_000_000_000, 20_000, 50_000_000
 WIDE = 100  # columns; with fewer, padding short rows costs too little to be worth counting them
-FILE = "its file"  # the column that says which file or line a row is from, if each is a stream
+FILE = "its stream"  # the column that says which file or line a row is from, if each is a stream
 SAMPLE = 300  # lines, in which the header must lie
 UNWORKED = rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(<v ?/>|<v></v>)?</c>'  # a formula with no value
 
