@@ -75,13 +75,17 @@ def seconds_in(value: Any) -> Any:
     return None
 
 
+def _is_plain(kind: type) -> bool:
+    return issubclass(kind, int | float | np.number) and kind is not np.timedelta64
+
+
 def _with_units(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """The parts of an argument that carry a unit, each with the name that it goes by."""
     if isinstance(value, Mapping):
         for key, each in value.items():
             yield from _with_units(key if name == "fixed" else name, each)
     elif isinstance(value, list | tuple):
-        if not set(map(type, value)) <= {int, float, np.float64}:  # a long list is usually plain
+        if not all(map(_is_plain, set(map(type, value)))):  # which is quick for a long list
             for each in value:
                 yield from _with_units(name, each)
     elif is_quantity(value) or (POWERS.get(name) == 1 and seconds_in(value) is not None):

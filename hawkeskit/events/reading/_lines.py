@@ -51,15 +51,13 @@ def require_columns(frame: pd.DataFrame, named: bool) -> None:
     times = frame.iloc[:1000].select_dtypes("number").to_numpy(float, na_value=np.nan)
     if times.shape[1] < max(4, frame.shape[1] - 1) or (np.diff(times[:, 1:]) < 0).any():
         return
-    if named or len(times) > 1:
-        falls = np.diff(times, axis=0) < 0
-        # Unlike an id, a size and a time, neighbouring events of different lines overlap.
-        overlaps = np.fmax.reduce(times)[:-1] > np.fmin.reduce(times)[1:]
-        tall = named or len(times) >= times.shape[1]
-        if tall and (not falls.any() or overlaps.mean() < 0.7):
-            return
-    by_columns = Remedy({"layout": "columns"}, "if each column does")
     in_order = len(times) > 1 and not (np.diff(times, axis=0) < 0).any()
+    # Unlike an id, a size and a time, neighbouring events of different lines overlap.
+    overlaps = np.fmax.reduce(times)[:-1] > np.fmin.reduce(times)[1:]
+    is_tall = len(times) >= times.shape[1]
+    if (named or is_tall) and (in_order or overlaps.mean() < 0.7):
+        return
+    by_columns = Remedy({"layout": "columns"}, "if each column does")
     raise Doubt(
         "the numbers rise along the rows, so each row may be a stream",
         [BY_LINES, by_columns] if in_order else [BY_LINES],

@@ -64,10 +64,12 @@ def as_packed(values: Array, name: str, counts: bool) -> list[Doubt]:
     own = set(words(name))
     clock_named, date_named = bool(own & CLOCK_NAMES), bool(own & CALENDAR_NAMES)
     # A name that agrees needs little more. Months within one year are on a line as they are.
-    chance = 1 if "date" in own and values.max() > 1e5 else 0.5 if date_named else CHANCE
+    chance = 0.5 if clock_named or date_named else CHANCE
+    if "date" in own and values.max() > 1e5:
+        chance = 1
     if not clock_named and (forms := packed_formats(values, CALENDARS, chance)):
         looks, agrees = "may be dates", date_named or counts
-    elif not date_named and (forms := packed_formats(values, CLOCKS, 1 if clock_named else CHANCE)):
+    elif not date_named and (forms := packed_formats(values, CLOCKS, chance)):
         looks = "look like times of day"
         agrees = clock_named or (time_rank(name) == 2 and not unit_in(name))
     else:

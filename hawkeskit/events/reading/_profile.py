@@ -167,7 +167,7 @@ class Profile:
     @property
     def is_named_part(self) -> bool:
         """Whether its name is that of a part of a date, as 'hour' is and 'hours' may not be."""
-        return not set(PART_NAMES.split()).isdisjoint(self.words)
+        return len(self.words) <= 2 and not set(PART_NAMES.split()).isdisjoint(self.words)
 
     @property
     def is_fraction(self) -> bool:

@@ -36,7 +36,8 @@ def parts_of_the_time(times: Columns, unused: Columns, grouped: bool, told: bool
             remedies = [Remedy({"time": [c.name, *names]}, "to join them")]
             clocks = ("%H:%M:%S", "%H:%M:%S.%f")
             remedies += [Remedy({"format": f"{d} {clock}"}) for d in LOG_DAYS for clock in clocks]
-            agrees = times[0].kind == "clock" or _is_clock(times[0]) or "day" in times[0].words
+            of_day = times[0].words[-2:] == ["of", "day"]
+            agrees = of_day or times[0].kind == "clock" or _is_clock(times[0])
         elif finest is not None and (c.distinct > 1 or c.rank == 2) and _is_finer(c, times, finest):
             reason = f"{c.name!r} may be a part of the time"
             if told:
