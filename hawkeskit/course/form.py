@@ -286,7 +286,13 @@ class Workbench(Live):
 
     def _shown(self, table: Table) -> Table:
         """Preview a table and offer its columns. It is read again if one has to stay text."""
-        head = table.frame.iloc[:3, :8].fillna("").astype(str).map(lambda cell: cell[:30])
+        head = (
+            table.frame.iloc[:3, :8]
+            .astype(object)
+            .fillna("")
+            .astype(str)
+            .map(lambda cell: cell[:30])
+        )
         shown = summarise(
             f"{self._name}: the first rows", list(head.columns), head.to_numpy().tolist()
         )

@@ -129,10 +129,10 @@ def _is_rival(other: Profile, best: Profile) -> bool:
         return timely and other.is_ordered and not (best.is_ordered or both_dated or other.repeats)
     if best.rank:
         convincing = best.is_sorted and not best.repeats
-        partial = (
-            best.repeats or best.is_named_part or (best.kind == "whole" and best.within(0, 999))
-        )
-        return not (convincing or other.repeats) and (timely or other.is_ordered or partial)
+        # Such a name may be that of a part of the time, or of a duration.
+        small = best.kind == "whole" and best.within(0, 999)
+        doubtful = small or best.repeats or best.is_named_part or bool(DURATIONS & set(best.words))
+        return not (convincing or other.repeats) and (timely or other.is_ordered or doubtful)
     if other.is_label or (other.kind == "whole" and other.within(0, 59)):
         # A year or a coarse clock, to which the best may be secondary.
         return (other.is_year or other.is_sorted) and (best.is_serial or not best.is_ordered)
